@@ -1,0 +1,142 @@
+"""Checked access to the columns of a data frame, whatever types they come in."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._arrays import Floats, Ints, Mask
+from ._errors import FreqSevError, counted, listing, suggestion
+
+_NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
+
+
+def as_frame(data: object) -> pd.DataFrame:
+    """A pandas frame from a pandas or polars frame, an Arrow table or a dict of columns."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if hasattr(data, "to_pandas") and hasattr(data, "columns"):
+        return data.to_pandas()
+    if isinstance(data, dict):
+        try:
+            return pd.DataFrame(data)
+        except ValueError as error:
+            raise FreqSevError(f"Give a dict of equally long columns: {error}.") from None
+    raise FreqSevError(
+        f"Expected a pandas or polars data frame, not {type(data).__name__}. "
+        "Read a file with read_table(path); for a Portfolio, pass its .data."
+    )
+
+
+def column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
+    """One column. A formula can only spell text, so ``"3"`` also finds a column named ``3``."""
+    if name not in frame.columns:
+        spelled = [label for label in frame.columns if str(label) == name]
+        if not spelled:
+            raise FreqSevError(f"There is no column {name!r}. {suggestion(name, frame.columns)}")
+        name = spelled[0]
+    values = frame[name]
+    if isinstance(values, pd.DataFrame):
+        raise FreqSevError(f"{values.shape[1]} columns are named {name!r}. Rename all but one.")
+    return values
+
+
+def has_column(frame: pd.DataFrame, name: Hashable) -> bool:
+    """Whether ``column`` would find the name."""
+    return name in frame.columns or name in map(str, frame.columns)
+
+
+def describe_rows(index: pd.Index, mask: Mask) -> str:
+    """``3 rows (index 4, 17, 20)``."""
+    positions = np.flatnonzero(mask)
+    return f"{counted(len(positions), 'row')} (index {listing(index[positions[:6]])})"
+
+
+def refuse_rows(index: pd.Index, mask: Mask, fault: str, way_out: str) -> None:
+    """Raise ``<fault> in 3 rows (index ...). <way_out>`` if the mask marks any row."""
+    if mask.any():
+        raise FreqSevError(f"{fault} in {describe_rows(index, mask)}. {way_out}")
+
+
+def holds_numbers(values: pd.Series) -> bool:
+    """Whether a column is a quantity. Booleans, categories and text are factors."""
+    if values.dtype == object:
+        return pd.api.types.infer_dtype(values, skipna=True) in _NUMBER_KINDS
+    return bool(pd.api.types.is_numeric_dtype(values.dtype)) and values.dtype.kind not in "bc"
+
+
+def numbers(values: pd.Series, *, allow_missing: bool = False) -> Floats:
+    """A column as finite floats. The array may share the frame's memory: do not write to it."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = values.astype(object)
+    if not holds_numbers(values) and pd.api.types.infer_dtype(values) != "boolean":
+        _refuse_text(values)
+    if isinstance(values.dtype, np.dtype) and values.dtype != object:
+        result: Floats = np.ascontiguousarray(values.to_numpy(), dtype=float)
+    else:
+        result = values.to_numpy(dtype=float, na_value=np.nan)
+    if not np.isfinite(result).all():
+        way_out = "Correct those values, or drop the rows first."
+        if not allow_missing:
+            fault = f"Column {values.name!r} is missing"
+            refuse_rows(values.index, np.isnan(result), fault, way_out)
+        refuse_rows(values.index, np.isinf(result), f"Column {values.name!r} is infinite", way_out)
+    return result
+
+
+def positive_numbers(values: pd.Series, role: str) -> Floats:
+    """A column of exposures or weights."""
+    result = numbers(values)
+    fault = f"The {role} {values.name!r} is zero or negative"
+    refuse_rows(values.index, result <= 0, fault, "Correct those values, or drop the rows first.")
+    return result
+
+
+def _refuse_text(values: pd.Series) -> None:
+    if values.dtype.kind in "mMc":
+        raise FreqSevError(
+            f"Column {values.name!r} holds {values.dtype} values, not plain numbers. "
+            "Derive a number from it first, such as an age in years."
+        )
+    words = (
+        pd.to_numeric(values.astype(object), errors="coerce").isna() & values.notna()
+    ).to_numpy()
+    refuse_rows(
+        values.index,
+        words,
+        f"Column {values.name!r} must hold numbers, but has {listing(values[words].unique(), 3)}",
+        "Correct those cells, or use the column as a factor.",
+    )
+    raise FreqSevError(
+        f"Column {values.name!r} holds numbers stored as text. Convert it with pandas.to_numeric."
+    )
+
+
+def level_label(value: Any) -> str:
+    """The text that names a level. ``1``, ``1.0`` and ``"1"`` are one level; ``"01"`` another."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return str(value)
+
+
+def levels(values: pd.Series) -> tuple[Ints, list[str]]:
+    """A code for each row, and the labels of the levels in use, in category or sorted order."""
+    try:
+        codes, found = pd.factorize(values, sort=True)
+    except TypeError:
+        raise FreqSevError(
+            f"Column {values.name!r} holds values that cannot be the levels of a factor. "
+            "Convert it to text or numbers."
+        ) from None
+    refuse_rows(
+        values.index,
+        codes < 0,
+        f"Column {values.name!r} is missing",
+        "Give those rows a level of their own, such as 'unknown', or drop them first.",
+    )
+    labels = [level_label(value) for value in found.tolist()]
+    if len(set(labels)) < len(labels):
+        merged, distinct = pd.factorize(np.array(labels, dtype=object))
+        return merged[codes], list(distinct)
+    return codes, labels

@@ -1,0 +1,69 @@
+"""What the package raises and warns, and the phrases that its messages share."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable
+from itertools import islice
+from pathlib import Path
+from types import FrameType
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class FreqSevError(ValueError):
+    """Something that the user can put right. The message names the cause and the way out."""
+
+
+class FreqSevWarning(UserWarning):
+    """Something that the user should know about a result."""
+
+
+class ConvergenceWarning(FreqSevWarning):
+    """A fit stopped before it reached its optimum."""
+
+
+def warn(message: str, category: type[FreqSevWarning] = FreqSevWarning) -> None:
+    """Warn from the first line outside the package, however deep the call is."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def listing(items: Iterable[object], most: int = 5) -> str:
+    """The first few items as text: ``'a', 'b', ...``."""
+    head = list(islice(items, most + 1))
+    shown = [repr(str(item)) if isinstance(item, str) else str(item) for item in head[:most]]
+    return ", ".join(shown + ["..."] * (len(head) > most))
+
+
+def counted(count: int, noun: str) -> str:
+    """``1 row`` or ``1,200 rows``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(name: object, options: Iterable[object]) -> str:
+    """A sentence that offers the nearest option, or else lists them."""
+    folded = {str(option).strip().casefold(): option for option in options}
+    nearest = difflib.get_close_matches(str(name).strip().casefold(), folded, n=1)
+    if nearest:
+        return f"Did you mean {folded[nearest[0]]!r}?"
+    return f"Choose from {listing(folded.values(), 15)}."
+
+
+def choice(argument: str, value: object, options: Iterable[str]) -> str:
+    """The option that ``value`` names, in any letter case."""
+    folded = {option.casefold(): option for option in options}
+    if isinstance(value, str) and value.casefold() in folded:
+        return folded[value.casefold()]
+    raise FreqSevError(
+        f"{argument}={value!r} is not known. Choose from {listing(folded.values(), 15)}."
+    )
+
+
+def check_level(level: float) -> None:
+    """Refuse a confidence level that is not a probability."""
+    if not 0 < level < 1:
+        raise FreqSevError(f"level={level!r} must lie between 0 and 1, such as 0.95.")
