@@ -44,7 +44,7 @@ def column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
 
 def has_column(frame: pd.DataFrame, name: Hashable) -> bool:
     """Whether ``column`` would find the name."""
-    return name in frame.columns or name in map(str, frame.columns)
+    return name in frame.columns or any(str(label) == name for label in frame.columns)
 
 
 def describe_rows(index: pd.Index, mask: Mask) -> str:

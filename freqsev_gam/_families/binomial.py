@@ -1,0 +1,124 @@
+"""The binomial distribution, with a logit link."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Floats
+from .._errors import FreqSevError
+from .family import CountFamily, Fault, check_parameter, known
+from .loss import Loss, Normaliser, Rows
+
+
+def _log_choose(m: float, y: Floats) -> Floats:
+    return special.gammaln(m + 1) - special.gammaln(y + 1) - special.gammaln(m - y + 1)
+
+
+@dataclass(frozen=True)
+class Binomial(CountFamily):
+    """Counts from 0 to ``trials``, with mean ``trials * p``.
+
+    Left out, ``trials`` is the largest count seen. Exposure multiplies the odds.
+    """
+
+    trials: int | None = None
+
+    name = "binomial"
+    link = "logit"
+
+    def __post_init__(self) -> None:
+        check_parameter("trials", self.trials, 0, np.inf, "a whole number of at least 1")
+        if self.trials is not None and self.trials % 1:
+            raise FreqSevError(f"trials={self.trials!r} must be a whole number.")
+
+    @property
+    def _m(self) -> float:
+        return known("trials", self.trials)
+
+    def mean(self, eta: Floats) -> Floats:
+        return self._m * special.expit(eta)
+
+    def variance(self, mean: Floats) -> Floats:
+        return mean * (1 - mean / self._m)
+
+    def unit_deviance(self, y: Floats, mean: Floats) -> Floats:
+        return 2 * (special.rel_entr(y, mean) + special.rel_entr(self._m - y, self._m - mean))
+
+    def log_density(
+        self, y: Floats, mean: Floats, scale: float = 1.0, weights: Floats | float = 1.0
+    ) -> Floats:
+        m = self._m
+        count = np.minimum(y, m)
+        odds = special.xlogy(count, mean / m) + special.xlog1py(m - count, -mean / m)
+        return weights * np.where(y > m, -np.inf, _log_choose(m, count) + odds)
+
+    def cdf(
+        self, y: Floats, mean: Floats, scale: float = 1.0, weights: Floats | float = 1.0
+    ) -> Floats:
+        count = np.clip(np.floor(y), 0, self._m)
+        return np.where(y < 0, 0.0, special.bdtr(count, int(self._m), mean / self._m))
+
+    def sample(
+        self,
+        rng: np.random.Generator,
+        mean: Floats,
+        scale: float = 1.0,
+        weights: Floats | float = 1.0,
+    ) -> Floats:
+        self._refuse_weights(weights)
+        return rng.binomial(int(self._m), mean / self._m).astype(float)
+
+    def mgf_derivatives(self, mean: Floats, t: float) -> tuple[Floats, Floats]:
+        m, tilted = self._m, mean * np.exp(t)
+        base = 1 + mean / m * np.expm1(t)
+        with np.errstate(over="ignore"):
+            first = tilted * base ** (m - 1)
+            return first, first * (1 + tilted * (1 - 1 / m) / base)
+
+    def _faults(self, y: Floats) -> Iterator[Fault]:
+        yield from super()._faults(y)
+        yield y > self._m, f"is above trials={self.trials}", "Raise trials, or leave it out."
+
+    def _for_response(self, y: Floats) -> Self:
+        return self if self.trials else replace(self, trials=max(int(y.max()), 1))
+
+    def _link(self, mean: Floats) -> Floats:
+        return special.logit(mean / self._m)
+
+    def _loss(self, y: Floats, w: Floats) -> Loss:
+        return BinomialLoss(y, w, self._m)
+
+
+class BinomialLoss(Loss):
+    canonical = True
+
+    def __init__(self, y: Floats, w: Floats, trials: float) -> None:
+        super().__init__(y, w)
+        self._m = trials
+
+    def at(self, eta: Floats, shape: float) -> Rows:
+        y, w, m = self.y, self.w, self._m
+        # Both probabilities come from exp(-|eta|), so that neither is lost to rounding.
+        odds = np.exp(-np.abs(eta))
+        rarer = odds / (1 + odds)
+        kernel = m * (np.log1p(odds) + np.maximum(eta, 0)) - y * eta
+        score = np.where(eta > 0, y - m + m * rarer, y - m * rarer)
+        return Rows(eta, shape, w * kernel, w * score, w * m * rarer * (1 - rarer))
+
+    def curvature_slope(self, rows: Rows) -> Floats:
+        return -rows.curvature * np.tanh(rows.eta / 2)
+
+    def saturated(self, shape: float) -> float:
+        share = self.y / self._m
+        return self._m * float(self.w @ (special.entr(share) + special.entr(1 - share)))
+
+    def normaliser(self, log_scale: float, shape: float) -> Normaliser:
+        return self._normaliser
+
+    @cached_property
+    def _normaliser(self) -> Normaliser:
+        return Normaliser.in_scale(float(self.w @ _log_choose(self._m, self.y)))

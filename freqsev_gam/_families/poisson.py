@@ -1,0 +1,162 @@
+"""The Poisson distribution, and its quasi-likelihood relative with a free dispersion."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Floats
+from .family import CountFamily, Family, Fault, nonnegative_response
+from .loss import Loss, Normaliser, Rows, normal_normaliser
+
+
+def poisson_deviance(y: Floats, mean: Floats) -> Floats:
+    return 2 * special.kl_div(y, mean)
+
+
+def poisson_cdf(y: Floats, mean: Floats) -> Floats:
+    # The nudge keeps a whole count whole after it has been scaled and scaled back.
+    return np.where(y < 0, 0.0, special.pdtr(np.floor(np.maximum(y, 0) + 1e-9), mean))
+
+
+def log_factorials(y: Floats, w: Floats) -> float:
+    """sum w log(y!), from a table of the counts when they are small."""
+    if y.max() < len(y):
+        totals = np.bincount(y.astype(np.intp), w)
+        return float(totals @ special.gammaln(np.arange(len(totals)) + 1))
+    return float(w @ special.gammaln(y + 1))
+
+
+def saturated_poisson(y: Floats, w: Floats) -> float:
+    """sum w (y - y log y): the Poisson kernel where each mean equals its count."""
+    return float((w * y) @ (1 - np.log(np.maximum(y, 1e-300))))
+
+
+@dataclass(frozen=True)
+class Poisson(CountFamily):
+    """Counts whose variance equals their mean."""
+
+    name = "poisson"
+
+    def variance(self, mean: Floats) -> Floats:
+        return mean
+
+    def unit_deviance(self, y: Floats, mean: Floats) -> Floats:
+        return poisson_deviance(y, mean)
+
+    def log_density(
+        self, y: Floats, mean: Floats, scale: float = 1.0, weights: Floats | float = 1.0
+    ) -> Floats:
+        return weights * (special.xlogy(y, mean) - mean - special.gammaln(y + 1))
+
+    def cdf(
+        self, y: Floats, mean: Floats, scale: float = 1.0, weights: Floats | float = 1.0
+    ) -> Floats:
+        return poisson_cdf(y, mean)
+
+    def sample(
+        self,
+        rng: np.random.Generator,
+        mean: Floats,
+        scale: float = 1.0,
+        weights: Floats | float = 1.0,
+    ) -> Floats:
+        self._refuse_weights(weights)
+        return rng.poisson(mean).astype(float)
+
+    def mgf_derivatives(self, mean: Floats, t: float) -> tuple[Floats, Floats]:
+        tilted = mean * np.exp(t)
+        with np.errstate(over="ignore"):
+            first = tilted * np.exp(mean * np.expm1(t))
+            return first, first * (1 + tilted)
+
+    def _loss(self, y: Floats, w: Floats) -> Loss:
+        return PoissonLoss(y, w)
+
+
+@dataclass(frozen=True)
+class QuasiPoisson(Family):
+    """Variance proportional to the mean. It has no likelihood, and so no AIC.
+
+    Draws and the cdf are those of ``scale`` times a Poisson count, which has that variance.
+    """
+
+    name = "quasipoisson"
+
+    def variance(self, mean: Floats) -> Floats:
+        return mean
+
+    def unit_deviance(self, y: Floats, mean: Floats) -> Floats:
+        return poisson_deviance(y, mean)
+
+    def log_density(
+        self, y: Floats, mean: Floats, scale: float = 1.0, weights: Floats | float = 1.0
+    ) -> Floats:
+        return np.full(np.broadcast(y, mean).shape, np.nan)
+
+    def cdf(
+        self, y: Floats, mean: Floats, scale: float = 1.0, weights: Floats | float = 1.0
+    ) -> Floats:
+        return poisson_cdf(y * weights / scale, mean * weights / scale)
+
+    def sample(
+        self,
+        rng: np.random.Generator,
+        mean: Floats,
+        scale: float = 1.0,
+        weights: Floats | float = 1.0,
+    ) -> Floats:
+        unit = scale / weights
+        return unit * rng.poisson(mean / unit).astype(float)
+
+    def _faults(self, y: Floats) -> Iterator[Fault]:
+        return nonnegative_response(y)
+
+    def _variance_slope(self, mean: Floats) -> Floats:
+        return 1 / mean
+
+    def _loss(self, y: Floats, w: Floats) -> Loss:
+        return QuasiPoissonLoss(y, w)
+
+
+class PoissonLoss(Loss):
+    canonical = True
+
+    def __init__(self, y: Floats, w: Floats) -> None:
+        super().__init__(y, w)
+        self._wy = w * y
+
+    def at(self, eta: Floats, shape: float) -> Rows:
+        expected = np.exp(eta)
+        expected *= self.w
+        kernel = self._wy * eta
+        np.subtract(expected, kernel, out=kernel)
+        return Rows(eta, shape, kernel, self._wy - expected, expected)
+
+    def curvature_slope(self, rows: Rows) -> Floats:
+        return rows.curvature
+
+    def saturated(self, shape: float) -> float:
+        return self._saturated
+
+    def normaliser(self, log_scale: float, shape: float) -> Normaliser:
+        return self._normaliser
+
+    @cached_property
+    def _saturated(self) -> float:
+        return saturated_poisson(self.y, self.w)
+
+    @cached_property
+    def _normaliser(self) -> Normaliser:
+        return Normaliser.in_scale(-log_factorials(self.y, self.w))
+
+
+class QuasiPoissonLoss(PoissonLoss):
+    """The extended quasi-likelihood, which lets REML and ML estimate the dispersion."""
+
+    def normaliser(self, log_scale: float, shape: float) -> Normaliser:
+        value, gradient, _ = normal_normaliser(log_scale, len(self.y), -np.log(self.w).sum())
+        least = self._saturated * np.exp(-log_scale)
+        return Normaliser.in_scale(value + least, gradient[0] - least, least)

@@ -1,0 +1,150 @@
+"""The Tweedie distribution with a power between 1 and 2, and a log link."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Floats
+from . import tweedie_series as series
+from .family import Family, Fault, check_parameter, known, nonnegative_response
+from .loss import Loss, Normaliser, PowerLoss, Range, Rows, ShapeDerivatives
+
+
+@dataclass(frozen=True)
+class Tweedie(Family):
+    """A Poisson number of gamma claims, with variance ``scale * mean**power / weight``.
+
+    An estimated power lies from 1.01 to 1.99.
+    """
+
+    power: float | None = None
+
+    name = "tweedie"
+    _shape_range = Range(start=1.5, lower=1.01, upper=1.99, stride=0.2)
+
+    def __post_init__(self) -> None:
+        check_parameter("power", self.power, 1, 2, "between 1 (poisson) and 2 (gamma)")
+
+    @property
+    def _p(self) -> float:
+        return known("power", self.power)
+
+    def compound(
+        self, mean: Floats, scale: float = 1.0, weights: Floats | float = 1.0
+    ) -> tuple[Floats, float, Floats]:
+        """The Poisson rate of claims, and the gamma shape and gamma scale of each."""
+        p, phi = self._p, scale / weights
+        return mean ** (2 - p) / (phi * (2 - p)), (2 - p) / (p - 1), phi * (p - 1) * mean ** (p - 1)
+
+    def variance(self, mean: Floats) -> Floats:
+        return mean**self._p
+
+    def unit_deviance(self, y: Floats, mean: Floats) -> Floats:
+        p = self._p
+        return 2 * (_kernel(y, mean, p) - y ** (2 - p) / ((p - 1) * (2 - p)))
+
+    def log_density(
+        self, y: Floats, mean: Floats, scale: float = 1.0, weights: Floats | float = 1.0
+    ) -> Floats:
+        y, mean, phi = np.broadcast_arrays(y, mean, scale / weights)
+        result = np.array(-_kernel(y, mean, self._p) / phi)
+        positive = y > 0
+        log_y = np.log(y[positive])
+        result[positive] += series.log_sums(log_y, np.log(phi[positive]), self._p) - log_y
+        return np.where(y < 0, -np.inf, result)
+
+    def cdf(
+        self, y: Floats, mean: Floats, scale: float = 1.0, weights: Floats | float = 1.0
+    ) -> Floats:
+        rate, alpha, size = self.compound(mean, scale, weights)
+        x, rate = np.broadcast_arrays(np.maximum(y, 0) / size, rate)
+        result = np.array(np.exp(-rate))
+        positive = x > 0
+        x, rate = x[positive], rate[positive]
+        spread = 9 * np.sqrt(rate) + 12
+        first, below = np.maximum(np.floor(rate - spread), 1), np.zeros_like(x)
+        for step in range(int(2 * spread.max(initial=0)) + 1):
+            live = step <= 2 * spread
+            n, v = first[live] + step, rate[live]
+            chance = np.exp(n * np.log(v) - v - special.gammaln(n + 1))
+            below[live] += chance * special.gammainc(n * alpha, x[live])
+        result[positive] += below
+        return np.where(y < 0, 0.0, np.minimum(result, 1))
+
+    def sample(
+        self,
+        rng: np.random.Generator,
+        mean: Floats,
+        scale: float = 1.0,
+        weights: Floats | float = 1.0,
+    ) -> Floats:
+        rate, alpha, size = self.compound(mean, scale, weights)
+        return rng.standard_gamma(alpha * rng.poisson(rate)) * size
+
+    def _faults(self, y: Floats) -> Iterator[Fault]:
+        return nonnegative_response(y)
+
+    def _variance_slope(self, mean: Floats) -> Floats:
+        return self._p / mean
+
+    @property
+    def _shape(self) -> float | None:
+        return self.power
+
+    def _with_shape(self, shape: float) -> Self:
+        return replace(self, power=shape)
+
+    def _limit_note(self, upper: bool) -> str:
+        return (
+            f"The Tweedie power stopped at {self._p:.2f}, the end of its range. "
+            f"Consider the {'gamma' if upper else 'quasipoisson'} family."
+        )
+
+    def _loss(self, y: Floats, w: Floats) -> Loss:
+        return TweedieLoss(y, w)
+
+
+def _kernel(y: Floats, mean: Floats, p: float) -> Floats:
+    return mean ** (1 - p) * (y / (p - 1) + mean / (2 - p))
+
+
+class TweedieLoss(PowerLoss):
+    """The kernel is A / (p - 1) + B / (2 - p). The series is all in the normaliser."""
+
+    def __init__(self, y: Floats, w: Floats) -> None:
+        super().__init__(y, w)
+        self._wy = w * y
+        positive = y > 0
+        self._log_y, self._log_w = np.log(y[positive]), np.log(w[positive])
+
+    def power(self, shape: float) -> float:
+        return shape
+
+    def at(self, eta: Floats, shape: float) -> Rows:
+        c, d = shape - 1, 2 - shape
+        a, b = np.exp(-c * eta), np.exp(d * eta)
+        a *= self._wy
+        b *= self.w
+        return Rows(eta, shape, a * (1 / c) + b * (1 / d), a - b, c * a + d * b)
+
+    def saturated(self, shape: float) -> float:
+        total = np.exp((2 - shape) * self._log_y + self._log_w).sum()
+        return float(total) / ((shape - 1) * (2 - shape))
+
+    def shape_derivatives(self, rows: Rows) -> ShapeDerivatives:
+        c, d, eta = rows.shape - 1, 2 - rows.shape, rows.eta
+        # Both A and B have derivative -eta times themselves.
+        a, b = rows.curvature + d * rows.score, rows.curvature - c * rows.score
+        u, v = eta + 1 / c, eta - 1 / d
+        first = -(a @ u) / c - (b @ v) / d
+        second = ((a * u) @ u + a.sum() / c**2) / c + ((b * v) @ v + b.sum() / d**2) / d
+        return ShapeDerivatives(
+            float(first), float(second), -eta * rows.score, rows.score - eta * rows.curvature
+        )
+
+    def normaliser(self, log_scale: float, shape: float) -> Normaliser:
+        value, gradient, hessian = series.total(self._log_y, log_scale - self._log_w, shape)
+        return Normaliser(value - float(self._log_y.sum()), gradient, hessian)

@@ -1,0 +1,1 @@
+"""One regression: fit_gam, the fitted model and its summary."""

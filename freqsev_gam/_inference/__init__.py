@@ -1,0 +1,1 @@
+"""Tests between fitted models, and term selection."""

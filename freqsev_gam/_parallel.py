@@ -1,0 +1,66 @@
+"""Running independent tasks on the cores of one machine, with a progress bar."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from numbers import Integral
+from typing import Any, TypeVar
+
+import joblib
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+from ._errors import FreqSevError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def worker_count(n_jobs: int) -> int:
+    """The number of workers meant; -1 is every core."""
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise FreqSevError(
+            f"The number of jobs must be 1 or more, or -1 for all cores: {n_jobs!r}."
+        )
+    return int(joblib.effective_n_jobs(n_jobs))
+
+
+def one_thread() -> Any:
+    """A context with BLAS on one thread, so that results do not depend on the core count."""
+    return _controller().limit(limits=1)
+
+
+@cache
+def _controller() -> Any:
+    import scipy.linalg  # noqa: F401  Its BLAS must be loaded before the controller looks.
+
+    return ThreadpoolController()
+
+
+def run_tasks(function: Callable[[T], R], tasks: Iterable[T], n_jobs: int) -> Iterator[R]:
+    """The result of each task, in order, as they come. Each task runs on one thread."""
+    workers = worker_count(n_jobs)
+    if workers == 1:
+        return (_on_one_thread(function, task) for task in tasks)
+    with joblib.parallel_config(backend="loky", inner_max_num_threads=1):
+        pool = joblib.Parallel(workers, return_as="generator", batch_size=1, max_nbytes=None)
+        results: Iterator[R] = pool(joblib.delayed(_on_one_thread)(function, t) for t in tasks)
+    return results
+
+
+def _on_one_thread(function: Callable[[T], R], task: T) -> R:
+    with one_thread():
+        return function(task)
+
+
+def progress_bar(total: int, unit: str, show: bool | None, initial: int = 0) -> Any:
+    """A bar with the time left. By default it shows in terminals and notebooks, after a second."""
+    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+    return tqdm(
+        total=total,
+        initial=initial,
+        unit=unit,
+        disable=not (watched if show is None else show),
+        delay=1 if show is None else 0,
+        leave=False,
+    )

@@ -1,0 +1,1 @@
+"""Portfolios, premium models, and what is computed from them."""

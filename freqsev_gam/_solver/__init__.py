@@ -1,0 +1,1 @@
+"""Penalized likelihood fits, and the search for smoothing and family parameters."""
