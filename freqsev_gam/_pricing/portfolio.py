@@ -179,6 +179,11 @@ class Portfolio:
         book._settle(frame, ledger, audit)
         return book
 
+    @property
+    def amount(self) -> str:
+        """The name of the column given as ``total`` or as ``average``."""
+        return str(self.average if self.total is None else self.total)
+
     def split(
         self, test_size: float = 1 / 3, seed: int = 0, group: str | None = None
     ) -> tuple[Self, Self]:

@@ -1,0 +1,206 @@
+"""Delimited text, workbooks and Parquet, each read into a grid of cells."""
+
+import csv
+import datetime
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from decimal import Decimal
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from .._columns import level_label
+from .._errors import FreqSevError, listing, suggestion, warn
+from .decoding import decode
+from .grid import SAMPLE_ROWS, Grid, Row, find_table
+from .numerals import tidy
+
+_DELIMITERS = "\t;,|"
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', re.IGNORECASE)
+_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_grid(
+    content: bytes,
+    *,
+    sheet: str | int | None,
+    encoding: str | None,
+    delimiter: str | None,
+    header_row: int | None,
+) -> Grid:
+    """The cells of a file. Its first bytes tell the format, since its name may be wrong."""
+    if content.startswith(b"PAR1\x15"):
+        return _read_parquet(content)
+    if content.startswith(_WORKBOOK_MARKS):
+        return _read_workbook(content, sheet, header_row)
+    return _read_delimited(decode(content, encoding), delimiter, header_row)
+
+
+class _QuoteError(FreqSevError):
+    pass
+
+
+def _read_delimited(text: str, delimiter: str | None, header_row: int | None) -> Grid:
+    text = text.rstrip("\x1a")  # the end-of-file mark of old exports
+    if declared := _DECLARED_DELIMITER.match(text):
+        text, delimiter = text[declared.end() :], delimiter or declared[1]
+    delimiter = _checked_delimiter(delimiter) if delimiter is not None else _likeliest(text)
+    try:
+        shortcut = partial(_regular_columns, text, delimiter)
+        body = find_table(_records(text, delimiter), header_row, "line", shortcut)
+    except _QuoteError:
+        # Strict parsing finds the quote that would swallow rows, but it also refuses padding.
+        unpadded = re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n]|$)', '"', text)
+        body = find_table(_records(unpadded, delimiter), header_row, "line")
+    return Grid(body.names, body.columns, body.index, delimiter=delimiter)
+
+
+def _checked_delimiter(delimiter: str) -> str:
+    if delimiter in ("tab", r"\t"):
+        return "\t"
+    if not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n\0':
+        raise FreqSevError(f"delimiter={delimiter!r} must be one character, such as ';', or 'tab'.")
+    return delimiter
+
+
+def _likeliest(text: str) -> str:
+    """The delimiter that cuts the most lines into the same number of cells, two or more."""
+    lines = list(islice(filter(str.strip, _lines(text)), SAMPLE_ROWS))
+
+    def agreement(delimiter: str) -> tuple[int, int]:
+        try:
+            rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            return 0, 0
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        return max(((n, width) for width, n in widths.items()), default=(0, 0))
+
+    best = max(_DELIMITERS, key=agreement)
+    return best if agreement(best)[0] > 0 else ","
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (line[0] for line in _LINE.finditer(text))
+
+
+def _regular_columns(text: str, delimiter: str, first: int, width: int) -> list[Any] | None:
+    """The columns from line ``first`` on, by Arrow's fast parser, if each line is one full row."""
+    body = text[sum(map(len, islice(_lines(text), first - 1))) :].rstrip("\r\n")
+    if body.count('"') % 2 or ' "' in body or not delimiter.isascii():
+        return None
+    names = [str(i) for i in range(width)]
+    try:
+        table = pa.csv.read_csv(
+            pa.BufferReader(body.encode(errors="replace")),
+            pa.csv.ReadOptions(column_names=names, use_threads=False),
+            pa.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
+            pa.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowException:
+        return None
+    if table.num_rows != 1 + body.count("\n") + body.count("\r") - body.count("\r\n"):
+        return None
+    return [column.combine_chunks() for column in table.columns]
+
+
+def _records(text: str, delimiter: str) -> Iterator[Row]:
+    # Spaces are skipped only where they would hide a quote, so that padded levels can be seen.
+    skip = delimiter != " " and ' "' in text
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=skip, strict=True)
+    number = 1
+    try:
+        for cells in reader:
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise _QuoteError(
+            f"Line {number} has a quote that is not closed where its cell ends ({error}). "
+            'Close it, and write a quote inside a cell as "".'
+        ) from None
+
+
+def _read_workbook(content: bytes, sheet: str | int | None, header_row: int | None) -> Grid:
+    values = _sheet_values(content, sheet)
+    rows = ((number, list(map(_shown, row))) for number, row in enumerate(values, 1))
+    body = find_table(rows, header_row, "row")
+    numerals = [
+        pa.array([_numeral(values[number - 1][i]) for number in body.index], pa.large_string())
+        for i in body.positions
+    ]
+    return Grid(body.names, body.columns, body.index, numerals)
+
+
+def _sheet_values(content: bytes, sheet: str | int | None) -> list[list[Any]]:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        if sheet is not None:
+            chosen = book.get_sheet_by_name(_sheet_name(sheet, book.sheet_names))
+            return chosen.to_python(skip_empty_area=False)
+        visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        used = [s for s in map(book.get_sheet_by_name, visible) if s.height]
+        values = used[0].to_python(skip_empty_area=False) if used else []
+    except (FreqSevError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # a panic in the reader is no Exception
+        raise FreqSevError(
+            f"This is not a workbook that can be opened ({error}). If it is a zip archive, unpack "
+            "it; if it has a password, save it without one."
+        ) from None
+    if len(used) > 1:
+        warn(
+            f"The workbook has the sheets {listing(s.name for s in used)}, and the first was read. "
+            "Choose one with sheet=."
+        )
+    return values
+
+
+def _sheet_name(sheet: str | int, names: list[str]) -> str:
+    """A sheet by its name, or else by its position from 1."""
+    by_position = {str(i): name for i, name in enumerate(names, 1)}
+    known = by_position | {name.strip().casefold(): name for name in names}
+    if (key := str(sheet).strip().casefold()) not in known:
+        raise FreqSevError(f"There is no sheet {sheet!r}. {suggestion(sheet, names)}")
+    return known[key]
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        value = value.date()
+    return level_label(value)
+
+
+def _numeral(value: object) -> str:
+    """A fraction as ``1234e-3``, which reads the same under either decimal mark."""
+    if isinstance(value, float) and abs(value) < float("inf") and not value.is_integer():
+        negative, digits, exponent = Decimal(repr(value)).as_tuple()
+        return f"{'-' * negative}{''.join(map(str, digits))}e{exponent}"
+    return _shown(value)
+
+
+def _read_parquet(content: bytes) -> Grid:
+    import pyarrow.parquet as pq
+
+    try:
+        table = pq.ParquetFile(pa.BufferReader(content)).read()
+        table.validate(full=True)
+        names = table.column_names
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise FreqSevError(f"The Parquet file is damaged ({error}). Write it again.") from None
+    if table.num_rows == 0:
+        raise FreqSevError("The file has no rows.")
+    kept = [i for i, name in enumerate(names) if not name.startswith("__index_level_")]
+    return Grid(
+        [tidy(names[i]) for i in kept],
+        [table.column(i).combine_chunks() for i in kept],
+        pd.RangeIndex(1, table.num_rows + 1, name="row"),
+        typed=True,
+    )
