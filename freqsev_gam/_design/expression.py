@@ -1,0 +1,254 @@
+"""Arithmetic on columns, such as ``log(Density)``, read and evaluated without running any code.
+
+Column names and strings are first swapped for placeholders. The parsers then see plain
+identifiers, whatever a column is called.
+"""
+
+import ast
+import operator
+import re
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._columns import column, level_label, levels, numbers
+from .._errors import FreqSevError, suggestion
+from . import limits
+
+_NAME = r"[^\W\d][\w.]*"
+_TOKEN = re.compile(
+    rf"""`(?P<quoted>(?:[^`]|``)+)`
+    | (?P<string>"[^"]*"|'[^']*')
+    | (?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?
+    | (?P<name>{_NAME})(?P<syntax>\s*(?:\(|=(?!=)))?
+    | (?P<caret>\^)""",
+    re.VERBOSE,
+)
+_CONSTANTS = ("True", "False", "None")
+
+FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
+    "I": (1, lambda x: x),
+    "abs": (1, np.abs),
+    "exp": (1, np.exp),
+    "log": (1, np.log),
+    "sqrt": (1, np.sqrt),
+    "minimum": (2, np.minimum),
+    "maximum": (2, np.maximum),
+}
+_TERM_FUNCTIONS = ("C", "poly", "offset", "s", "te", "re")
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.FloorDiv: np.floor_divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+}
+
+
+def quote(name: object) -> str:
+    """A column name as a formula spells it."""
+    text = str(name)
+    if re.fullmatch(_NAME, text) and text not in _CONSTANTS:
+        return text
+    return "`" + text.replace("`", "``") + "`"
+
+
+class Masked:
+    """Text in which column i reads ``_ci`` and string i reads ``_si``."""
+
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self._columns: dict[str, str] = {}
+        self._strings: dict[str, str] = {}
+        self.text = " ".join(_TOKEN.sub(self._mask, source).split())
+        self._meanings = {
+            v: k for table in (self._columns, self._strings) for k, v in table.items()
+        }
+
+    def _mask(self, match: re.Match[str]) -> str:
+        if match["string"]:
+            return self._strings.setdefault(match["string"], f"_s{len(self._strings)}")
+        if match["caret"]:
+            return "**"
+        if match["quoted"]:
+            name = match["quoted"].replace("``", "`")
+        elif match["name"] and not match["syntax"] and match["name"] not in _CONSTANTS:
+            name = match["name"]
+        else:
+            return re.sub(r"\s", "", match[0])
+        return self._columns.setdefault(name, f"_c{len(self._columns)}")
+
+    def parse(self, text: str) -> ast.expr:
+        """The tree of a piece of the masked text."""
+        try:
+            tree = ast.parse(text.strip(), mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            raise self.unreadable(text) from None
+        nodes = list(ast.walk(tree))
+        if len(nodes) > 2 * limits.EXPRESSION_PARTS:
+            raise FreqSevError(
+                f"A term has more than {limits.EXPRESSION_PARTS} parts. Compute it as a column."
+            )
+        called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
+        for node in nodes:
+            if isinstance(node, ast.Attribute) and id(node) in called:
+                raise _unknown_function(self.spell(node))
+            is_value = isinstance(node, ast.Name) and id(node) not in called
+            if is_value and ast.unparse(node) not in self._meanings:
+                raise self.unreadable(text)
+        return tree
+
+    def spell(self, node: ast.AST | str) -> str:
+        """A tree or masked text in the user's own names."""
+
+        def restore(match: re.Match[str]) -> str:
+            meaning = self._meanings.get(match[0], match[0])
+            return quote(meaning) if match[1] == "c" else meaning
+
+        text = node if isinstance(node, str) else ast.unparse(node)
+        return re.sub(r"\b_([cs])\d+\b", restore, text)
+
+    def column(self, node: ast.AST) -> str | None:
+        """The column that a node names, if it names one."""
+        if isinstance(node, ast.Name) and node.id.startswith("_c"):
+            return self._meanings.get(node.id)
+        return None
+
+    def string(self, node: ast.AST) -> str | None:
+        """The string that a node is, if it is one."""
+        if isinstance(node, ast.Name) and node.id.startswith("_s") and node.id in self._meanings:
+            return self._meanings[node.id][1:-1]
+        return None
+
+    def literal(self, node: ast.expr) -> Any:
+        """A number, a string, or a tuple of them."""
+        if isinstance(node, ast.List | ast.Tuple):
+            return tuple(self.literal(item) for item in node.elts)
+        if (text := self.string(node)) is not None:
+            return text
+        try:
+            return ast.literal_eval(node)
+        except (ValueError, TypeError, OverflowError):
+            raise FreqSevError(
+                f"Expected a number, a quoted string or a list, not {self.spell(node)}."
+            ) from None
+
+    def unreadable(self, text: str) -> FreqSevError:
+        return FreqSevError(
+            f"Cannot read {self.spell(text).strip()!r} in the formula. Check its brackets and "
+            "operators, and put `backticks` round a column name that has spaces or signs."
+        )
+
+
+class Expression:
+    """A checked tree of columns, numbers, arithmetic, comparisons and the known functions."""
+
+    def __init__(self, text: str) -> None:
+        self._masked = Masked(text)
+        self._tree = self._masked.parse(self._masked.text)
+        self.columns = tuple(dict.fromkeys(self._check(self._tree)))
+        self.column = self._masked.column(self._tree)
+        self.text = self._masked.spell(self._tree)
+        self.label = self.text if self.column is None else self.column
+        if not self.columns:
+            raise FreqSevError(f"{self.text} uses no column. Write a column's name without quotes.")
+
+    def _check(self, node: ast.expr) -> list[str]:
+        """The columns under a node. Anything that could not be evaluated is refused here."""
+        match node:
+            case ast.Name() if (name := self._masked.column(node)) is not None:
+                return [name]
+            case ast.Constant(int() | float() as number) if abs(number) < 1e300:
+                return []
+            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+                parts = [left, right]
+            case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+                parts = [operand]
+            case ast.Compare(left, [ast.Eq() | ast.NotEq()], [right]) if self._is_level_test(node):
+                parts = [left]
+            case ast.Compare(left, [op], [right]) if type(op) in _OPERATORS:
+                parts = [left, right]
+            case ast.Call(ast.Name(name), parts, keywords):
+                _check_call(name, len(parts), bool(keywords))
+            case _:
+                raise FreqSevError(
+                    f"A formula cannot hold {self._masked.spell(node)}. It takes columns, numbers, "
+                    f"arithmetic, comparisons and the functions {', '.join(FUNCTIONS)}."
+                )
+        return [name for part in parts for name in self._check(part)]
+
+    def _is_level_test(self, node: ast.Compare) -> bool:
+        named = self._masked.column(node.left) is not None
+        return named and self._masked.string(node.comparators[0]) is not None
+
+    def evaluate(self, frame: pd.DataFrame) -> pd.Series:
+        """A column as it is; anything else as numbers, or as booleans if it is a comparison."""
+        if self.column is not None:
+            return column(frame, self.column)
+        with np.errstate(all="ignore"):
+            values = self._evaluate(self._tree, frame)
+        return pd.Series(values, index=frame.index, name=self.text, copy=False)
+
+    def _evaluate(self, node: ast.expr, frame: pd.DataFrame) -> Any:
+        def number(part: ast.expr) -> Any:
+            return np.asarray(self._evaluate(part, frame), dtype=float)
+
+        match node:
+            case ast.Constant(value):
+                return value
+            case ast.BinOp(left, op, right):
+                return _OPERATORS[type(op)](number(left), number(right))
+            case ast.UnaryOp(op, operand):
+                return _OPERATORS[type(op)](number(operand))
+            case ast.Compare(left, [op], [right]) if self._is_level_test(node):
+                codes, labels = levels(column(frame, self._masked.column(left)))
+                wanted = level_label(self._masked.string(right))
+                return _OPERATORS[type(op)](np.array(labels, dtype=object), wanted)[codes]
+            case ast.Compare(left, [op], [right]):
+                sides = number(left), number(right)
+                undefined = np.isnan(sides[0]) | np.isnan(sides[1])
+                result = _OPERATORS[type(op)](*sides)
+                return np.where(undefined, np.nan, result) if undefined.any() else result
+            case ast.Call(ast.Name("I"), [argument]):
+                return self._evaluate(argument, frame)
+            case ast.Call(ast.Name(name), arguments):
+                return FUNCTIONS[name][1](*map(number, arguments))
+        return numbers(column(frame, self._masked.column(node)))
+
+
+def _check_call(name: str, arguments: int, keywords: bool) -> None:
+    if name in _TERM_FUNCTIONS:
+        raise FreqSevError(
+            f"{name}() cannot be inside another function. Make it a term of its own."
+        )
+    if name not in FUNCTIONS:
+        raise _unknown_function(name)
+    wanted = FUNCTIONS[name][0]
+    if arguments != wanted or keywords:
+        raise FreqSevError(f"{name}() takes {('one argument', 'two arguments')[wanted - 1]}.")
+
+
+def _unknown_function(name: str) -> FreqSevError:
+    way_out = suggestion(name.split(".")[-1], [*FUNCTIONS, *_TERM_FUNCTIONS])
+    return FreqSevError(f"A formula has no function {name}(). {way_out}")
+
+
+@lru_cache(maxsize=1024)
+def expression(text: str) -> Expression:
+    """The expression that a text spells."""
+    if len(text) > limits.FORMULA_LENGTH:
+        raise FreqSevError(f"A term is longer than {limits.FORMULA_LENGTH:,} characters.")
+    return Expression(text)

@@ -1,0 +1,207 @@
+"""Smooth terms: s() and te(), with or without by=.
+
+Each is written in the eigenvectors of its penalties, so that every penalty is diagonal.
+"""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from math import prod
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats
+from .._errors import FreqSevError, counted
+from .calls import Call, Knots
+from .matrix import Block
+from .parametric import row_products
+from .splines import Basis, BSplines, cubic_regression, p_spline
+from .variables import Factor, Quantity, Values
+
+_MOST_CODED = 256  # distinct values up to which a smooth is a code into a table
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothTerm:
+    """A spline or tensor product. By a factor, each level has its own copy and its own penalties."""
+
+    label: str
+    covariates: tuple[Quantity, ...]
+    splines: tuple[BSplines, ...]
+    transform: Floats  # from one copy's coefficients to those of the products of B-splines
+    stiffness: Floats  # (covariates, one copy's coefficients): the diagonals of the penalties
+    by: Quantity | Factor | None = None
+
+    @property
+    def variables(self) -> tuple[Quantity | Factor, ...]:
+        return self.covariates if self.by is None else (*self.covariates, self.by)
+
+    @property
+    def copies(self) -> list[str]:
+        if isinstance(self.by, Factor):
+            return [f"{self.label}[{level}]" for level in self.by.levels]
+        return [self.label]
+
+    @property
+    def size(self) -> int:
+        return len(self.copies) * self.transform.shape[1]
+
+    @property
+    def names(self) -> list[str]:
+        return [f"{copy}.{j + 1}" for copy in self.copies for j in range(self.transform.shape[1])]
+
+    @property
+    def penalties(self) -> dict[str, Floats]:
+        suffixes = [f"[{x.label}]" * (len(self.covariates) > 1) for x in self.covariates]
+        return {
+            copy + suffix: np.outer(place, diagonal).ravel()
+            for copy, place in zip(self.copies, np.eye(len(self.copies)), strict=True)
+            for suffix, diagonal in zip(suffixes, self.stiffness, strict=True)
+        }
+
+    def block(self, values: Values) -> Block:
+        block = _b_spline_block(self.covariates, self.splines, values, few=self.by is None)
+        return self._finish(block, values)
+
+    def _finish(self, block: Block, values: Values) -> Block:
+        """The term's block, from the block of its B-splines."""
+        transform = block.transform @ self.transform
+        if isinstance(self.by, Factor):
+            first = self.by.codes(values) * len(transform) + block.first
+            return replace(
+                block, first=first, transform=np.kron(np.eye(len(self.copies)), transform)
+            )
+        if isinstance(self.by, Quantity):
+            scaled = self.by.numbers(values) * (1 if block.values is None else block.values)
+            return replace(block, values=scaled, transform=transform, sums_to_one=False)
+        return replace(block, transform=transform)
+
+
+def most_coefficients(smooth: Call, by: Quantity | Factor | None) -> int:
+    """A bound on a smooth's size, known before it is built."""
+    sizes = [
+        k or (len(knots) if isinstance(knots, tuple) and bs == "cr" else _default_k(smooth))
+        for k, knots, bs in zip(smooth.k, smooth.knots, smooth.bs, strict=True)
+    ]
+    return prod(sizes) * (len(by.levels) if isinstance(by, Factor) else 1)
+
+
+def learn_smooth(
+    smooth: Call, by: Quantity | Factor | None, values: Values
+) -> tuple[SmoothTerm, Block]:
+    """Place the knots, centre the smooth over these rows, and build its block."""
+    covariates = tuple(Quantity.learn(values, text) for text in smooth.arguments)
+    columns = [values.numbers(text) for text in smooth.arguments]
+    distinct = [np.unique(x) for x in columns]
+    bases = [_basis(smooth, j, x) for j, x in enumerate(distinct)]
+    splines = tuple(basis.splines for basis in bases)
+    block = _b_spline_block(covariates, splines, values, few=by is None)
+
+    transform = reduce(np.kron, [basis.combination @ basis.axes for basis in bases])
+    stiffness = _penalties(bases, smooth.bs, distinct if len(bases) == 1 else columns)
+    if not isinstance(by, Quantity):
+        transform, stiffness = _centred(transform, stiffness, _column_sums(block))
+    term = SmoothTerm(smooth.label, covariates, splines, transform, stiffness, by)
+    return term, term._finish(block, values)
+
+
+def _default_k(smooth: Call) -> int:
+    return 10 if smooth.function == "s" else 5
+
+
+def _basis(smooth: Call, j: int, distinct: Floats) -> Basis:
+    name, k, knots, count = smooth.arguments[j], smooth.k[j], smooth.knots[j], len(distinct)
+    if count < 3:
+        raise FreqSevError(
+            f"{smooth.label} needs at least 3 distinct values of {name}, which has {count}. "
+            + ("Use it as a plain term." if count == 2 else "It is constant: leave it out.")
+        )
+    if smooth.bs[j] != "cr":
+        lower, upper = knots if isinstance(knots, tuple) else (distinct[0], distinct[-1])
+        return p_spline(lower, upper, k or _default_k(smooth), smooth.bs[j] == "cp")
+    if k is not None and k > count:
+        raise FreqSevError(
+            f"{smooth.label} has k={k}, but {name} has only {counted(count, 'distinct value')}. "
+            f"Use k={count} or less, or leave k out."
+        )
+    placed = _place(knots, k or min(_default_k(smooth), count), distinct)
+    if np.diff(placed).min() < 1e-9 * (placed[-1] - placed[0]):
+        raise FreqSevError(
+            f"The knots of {smooth.label} are too uneven to compute with. "
+            f"Look for outliers in {name}, or smooth its log."
+        )
+    return cubic_regression(placed)
+
+
+def _place(knots: Knots, k: int, distinct: Floats) -> Floats:
+    if isinstance(knots, tuple):
+        return np.array(knots)
+    if knots == "even":
+        return np.linspace(distinct[0], distinct[-1], k)
+    return np.interp(np.linspace(0, len(distinct) - 1, k), np.arange(len(distinct)), distinct)
+
+
+def _penalties(bases: list[Basis], kinds: tuple[str, ...], points: list[Floats]) -> Floats:
+    """One diagonal for each variable, scaled so that sp means what it does elsewhere.
+
+    For "cr" that is mgcv's sp: the penalty's 1-norm is the square of the basis's largest absolute
+    row sum. For pygam's bases it is lam.
+    """
+    sizes = [len(basis.stiffness) for basis in bases]
+    diagonals = []
+    if "cr" in kinds:
+        sums = reduce(np.multiply, map(Basis.absolute_sums, bases, points))
+    for j, basis in enumerate(bases):
+        diagonal = basis.stiffness
+        if kinds[j] == "cr":
+            norm = np.abs((basis.axes * diagonal) @ basis.axes.T).sum(axis=0).max()
+            diagonal = diagonal * sums.max() ** 2 / norm
+        diagonals.append(np.tile(np.repeat(diagonal, prod(sizes[j + 1 :])), prod(sizes[:j])))
+    return np.array(diagonals)
+
+
+def _centred(transform: Floats, stiffness: Floats, sums: Floats) -> tuple[Floats, Floats]:
+    """The functions that sum to zero over the rows.
+
+    Each penalised function is centred by subtracting a free one, which leaves the penalties
+    diagonal. The other free functions stay orthonormal, which the REML and ML values assume.
+    """
+    free = ~stiffness.any(axis=0)
+    totals = sums @ transform
+    rotation = np.linalg.svd(totals[None, free])[2].T
+    level = transform[:, free] @ rotation[:, 0]
+    curved = transform[:, ~free] - np.outer(level, totals[~free] / (sums @ level))
+    straight = transform[:, free] @ rotation[:, 1:]
+    padding = np.zeros((len(stiffness), straight.shape[1]))
+    return np.hstack([curved, straight]), np.hstack([stiffness[:, ~free], padding])
+
+
+def _b_spline_block(
+    covariates: tuple[Quantity, ...], splines: tuple[BSplines, ...], values: Values, few: bool
+) -> Block:
+    """The products of B-splines. With ``few``, a table of them if the values repeat enough."""
+    x = values.numbers(covariates[0].expression)
+    most = min(_MOST_CODED, len(x) // 100)
+    if few and len(splines) == 1 and len(np.unique(x[: 2 * most + 1])) <= most:
+        codes, distinct = pd.factorize(x)
+        if len(distinct) <= most:
+            return Block(splines[0].dense(distinct), codes.astype(np.int32), sums_to_one=True)
+
+    first, products = splines[0].at(x)
+    pattern = np.arange(4)
+    for covariate, margin in zip(covariates[1:], splines[1:], strict=True):
+        start, four = margin.at(values.numbers(covariate.expression))
+        first, products = first * margin.size + start, row_products(products, four)
+        pattern = np.add.outer(pattern * margin.size, np.arange(4)).ravel()
+    identity = np.eye(prod(margin.size for margin in splines))
+    return Block(identity, first, products, pattern.tolist(), sums_to_one=True)
+
+
+def _column_sums(block: Block) -> Floats:
+    assert block.first is not None
+    slots = [None] if block.values is None else block.values
+    width = len(block.transform)
+    sums = np.zeros(width)
+    for shift, values in zip(block.pattern, slots, strict=True):
+        sums[shift:] += np.bincount(block.first, values, width - shift)
+    return sums @ block.transform

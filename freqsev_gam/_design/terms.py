@@ -1,0 +1,176 @@
+"""From a formula and data to the fitted terms and the first model matrix."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats, Ints, Mask
+from .._errors import FreqSevError
+from . import limits
+from .calls import Call, call
+from .expression import expression
+from .formula import Formula, Term
+from .matrix import Block, ModelMatrix
+from .parametric import ParametricTerm, RidgeTerm
+from .smooth import SmoothTerm, learn_smooth, most_coefficients
+from .variables import Factor, Pooled, Quantity, Values
+
+FittedTerm = ParametricTerm | SmoothTerm | RidgeTerm
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """All that is needed to build the model matrix for new rows.
+
+    ``kept`` marks the columns that are not aliased; the coefficients are those of the kept ones.
+    ``group`` is the re() factor with most levels, whose effects are not columns of the matrix.
+    """
+
+    terms: tuple[FittedTerm, ...]
+    kept: Mask
+    group: Factor | None
+
+    @cached_property
+    def all_names(self) -> list[str]:
+        return [name for term in self.terms for name in term.names]
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        """Where each term lies among all the columns."""
+        edges = np.cumsum([0] + [term.size for term in self.terms]).tolist()
+        return list(map(slice, edges, edges[1:]))
+
+    def positions(self, span: slice) -> slice:
+        """Where a span of all the columns lies among the coefficients."""
+        return slice(int(self.kept[: span.start].sum()), int(self.kept[: span.stop].sum()))
+
+    @cached_property
+    def penalty_labels(self) -> list[str]:
+        return [label for term in self.terms for label in term.penalties]
+
+    @cached_property
+    def penalties(self) -> Floats:
+        """The diagonal of each penalty, as a (penalties, coefficients) array."""
+        result, row = np.zeros((len(self.penalty_labels), len(self.kept))), 0
+        for term, span in zip(self.terms, self.spans, strict=True):
+            for diagonal in term.penalties.values():
+                result[row, span], row = diagonal, row + 1
+        return np.ascontiguousarray(result[:, self.kept])
+
+    def matrix(self, values: Values, groups: dict[str, Ints]) -> ModelMatrix:
+        """``groups`` has, by expression, each row's position among the levels of an re() term."""
+        blocks = [
+            term.block_at(groups[term.variable.expression])
+            if isinstance(term, RidgeTerm) and term.random
+            else term.block(values)
+            for term in self.terms
+        ]
+        return ModelMatrix(blocks, len(values)).keeping(self.kept)
+
+
+def learn_design(formula: Formula, values: Values, pooled: Pooled) -> tuple[Design, ModelMatrix]:
+    """The design with every column kept, and its matrix with the rows sorted for speed."""
+    terms: list[FittedTerm] = [ParametricTerm("Intercept", (), (), ())] * formula.intercept
+    blocks: list[Block] = [term.block(values) for term in terms]
+    spanned: set[frozenset[str]] = {frozenset()} if formula.intercept else set()
+
+    randoms = [term for term in formula.terms if term.kind == "random"]
+    groups = {term: Factor.learn(values, term.calls[0], pooled) for term in randoms}
+    largest = max(groups, key=lambda term: len(groups[term].levels), default=None)
+
+    for term in formula.terms:
+        if term.kind == "offset" or term == largest:
+            continue
+        room, first = limits.COEFFICIENTS - sum(known.size for known in terms), term.calls[0]
+        fitted: FittedTerm
+        if term.kind == "smooth" and first.bs != ("re",):
+            by = None if first.by is None else _variable(call(first.by), values, pooled)
+            _check_room(term, most_coefficients(first, by), room)
+            fitted, block = learn_smooth(first, by, values)
+        else:
+            if term.kind == "parametric":
+                fitted = _parametric(term, values, pooled, spanned)
+            else:
+                variable = groups.get(term) or _variable(first, values, pooled)
+                fitted = RidgeTerm(term.label, variable, random=term in groups)
+            _check_room(term, fitted.size, room)
+            if formula.intercept and isinstance(fitted, ParametricTerm):
+                fitted = _centred(fitted, values)
+            block = fitted.block(values)
+        terms.append(fitted)
+        blocks.append(block)
+
+    if not terms:
+        raise FreqSevError(
+            "The formula has nothing to estimate. Keep the intercept, or add a term."
+        )
+    kept = np.ones(sum(term.size for term in terms), bool)
+    design = Design(tuple(terms), kept, None if largest is None else groups[largest])
+    return design, ModelMatrix(blocks, len(values), sort=True)
+
+
+def _variable(factor: Call, values: Values, pooled: Pooled) -> Quantity | Factor:
+    if values.is_factor(factor):
+        return Factor.learn(values, factor, pooled)
+    return Quantity.learn(values, factor.arguments[0], factor.degree)
+
+
+def _parametric(
+    term: Term, values: Values, pooled: Pooled, spanned: set[frozenset[str]]
+) -> ParametricTerm:
+    """A factor loses its base level where the term without that factor is already in the model."""
+    variables = tuple(_variable(factor, values, pooled) for factor in term.calls)
+    labels = tuple(factor.label for factor in term.calls)
+    contrasts = tuple(
+        # A lone level keeps its column, and is then reported as aliased.
+        isinstance(variable, Factor)
+        and len(variable.levels) > 1
+        and frozenset(labels) - {label} in spanned
+        for variable, label in zip(variables, labels, strict=True)
+    )
+    spanned.add(frozenset(labels))
+    if len(variables) == 1 and isinstance(variables[0], Factor):
+        spanned.add(frozenset())
+    return ParametricTerm(term.label, variables, labels, contrasts)
+
+
+def _centred(term: ParametricTerm, values: Values) -> ParametricTerm:
+    if any(isinstance(variable, Factor) for variable in term.variables):
+        return term
+    numbers = term.numbers(values)
+    assert numbers is not None
+    return replace(term, centres=tuple(numbers.mean(axis=1).tolist()))
+
+
+def _check_room(term: Term, size: int, room: int) -> None:
+    if size <= room:
+        return
+    way_out = {
+        "parametric": "For a factor with many levels, such as a policy number, use re().",
+        "smooth": "Lower k, or merge levels of the by= factor.",
+        "random": "Only the re() term with most levels is free of this limit.",
+    }
+    raise FreqSevError(
+        f"{term.label} needs {size:,} coefficients, which takes the model past the limit of "
+        f"{limits.COEFFICIENTS:,}. {way_out[term.kind]}"
+    )
+
+
+def formula_offset(formula: Formula, values: Values) -> Floats:
+    """The sum of the offset() terms."""
+    total = np.zeros(len(values))
+    for term in formula.terms:
+        if term.kind == "offset":
+            total += values.numbers(term.calls[0].arguments[0])
+    return total
+
+
+def factor_codes(formula: Formula, frame: pd.DataFrame) -> dict[str, tuple[Ints, list[str]]]:
+    """The codes and levels of each fixed factor, under the name by which ``pooled`` knows it."""
+    values = Values(frame)
+    calls = [factor for term in formula.terms if term.kind == "parametric" for factor in term.calls]
+    calls += [call(by) for term in formula.terms if (by := term.calls[0].by)]
+    texts = [factor.arguments[0] for factor in calls if values.is_factor(factor)]
+    return {expression(text).label: values.levels(text) for text in texts}

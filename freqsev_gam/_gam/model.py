@@ -1,0 +1,351 @@
+"""The fitted model."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._columns import as_frame
+from .._design.formula import Formula, parse_formula
+from .._design.variables import Values
+from .._errors import FreqSevError, check_level, choice, suggestion, warn
+from .._families import Family
+from .._solver.solve import solve
+from . import diagnostics, prepare, tables
+from .alarms import alarms
+from .effects import Effect
+from .estimation import Outcome
+from .predictor import Predictor, new_predictor, random_terms, reporting_map
+from .prepare import PerRow
+from .state import Convergence, Estimates, Recipe, Statistics, Training
+from .summary import Summary, describe
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GAM:
+    """A fitted regression, as ``fit_gam`` returns it."""
+
+    _recipe: Recipe
+    _estimates: Estimates
+    _statistics: Statistics
+    _training: Training | None = None
+
+    @classmethod
+    def _from_training(cls, recipe: Recipe, training: Training) -> "GAM":
+        outcome = Outcome(training.problem, training.solution)
+        with np.errstate(all="ignore"):
+            raised = list(alarms(outcome, recipe.design, training.frame.index))
+            notes = tuple(message for message, _ in raised)
+            statistics = outcome.statistics(parse_formula(recipe.formula).intercept, notes)
+            estimates = outcome.estimates()
+        for message, category in raised:
+            warn(message, category)
+        return cls(recipe, estimates, statistics, training)
+
+    # What was fitted
+
+    @property
+    def formula(self) -> str:
+        return self._recipe.formula
+
+    @property
+    def family(self) -> Family:
+        """With what was estimated: ``.power``, ``.theta`` or ``.zero_probability``."""
+        return self._estimates.family
+
+    @property
+    def method(self) -> str:
+        return self._recipe.method
+
+    @property
+    def n_obs(self) -> int:
+        return self._statistics.n_obs
+
+    # Estimates
+
+    @property
+    def coef(self) -> pd.Series:
+        """The parametric coefficients."""
+        names, rows = self._reporting_map
+        return pd.Series(rows @ self._estimates.coefficients, names, name="coef")
+
+    @property
+    def se(self) -> pd.Series:
+        """Their standard errors."""
+        names, rows = self._reporting_map
+        variances = (rows @ self._estimates.covariance * rows).sum(axis=1)
+        return pd.Series(np.sqrt(np.maximum(variances, 0)), names, name="se")
+
+    @property
+    def aliased(self) -> list[str]:
+        """The columns left out because the others span them."""
+        return prepare.aliased_names(self._recipe.design)
+
+    @property
+    def sp(self) -> pd.Series:
+        """The smoothing parameters."""
+        return pd.Series(
+            self._estimates.sp, self._recipe.design.penalty_labels, name="sp", copy=True
+        )
+
+    @property
+    def scale(self) -> float:
+        """The dispersion."""
+        return self._estimates.scale
+
+    @property
+    def edf(self) -> float:
+        """The effective degrees of freedom. The effects of the largest re() are not among them."""
+        return float(self._estimates.edf.sum())
+
+    @property
+    def variance_components(self) -> pd.Series:
+        """The variance of each re() term."""
+        design, estimates = self._recipe.design, self._estimates
+        variances = {} if design.group is None else {design.group.label: estimates.group_variance}
+        variances |= {f.label: self.scale / estimates.sp[j] for f, _, j in random_terms(design)}
+        return pd.Series(variances, name="variance", dtype=float)
+
+    def random_effects(self, group: str | None = None) -> pd.DataFrame:
+        """Each group's ``effect`` on the link scale, given its rows, and its ``se``."""
+        design, estimates = self._recipe.design, self._estimates
+        if design.group is None:
+            raise FreqSevError("The model has no re() term. Add re(group) to its formula.")
+        found = {
+            design.group.label: (design.group, estimates.group_means, estimates.group_variances)
+        }
+        for factor, where, _ in random_terms(design):
+            variances = estimates.covariance.diagonal()[where]
+            found[factor.label] = factor, estimates.coefficients[where], variances
+        if group is not None and group not in found:
+            raise FreqSevError(f"The model has no re({group}). {suggestion(group, found)}")
+        factor, means, variances = found[design.group.label if group is None else group]
+        index = pd.Index(factor.levels, name=factor.label)
+        return pd.DataFrame({"effect": means, "se": np.sqrt(variances)}, index)
+
+    # Goodness of fit
+
+    @property
+    def deviance(self) -> float:
+        return self._statistics.deviance
+
+    @property
+    def null_deviance(self) -> float:
+        return self._statistics.null_deviance
+
+    @property
+    def deviance_explained(self) -> float:
+        """As a share of the null deviance."""
+        return 1 - self.deviance / self.null_deviance if self.null_deviance > 0 else np.nan
+
+    @property
+    def loglik(self) -> float:
+        """The exact log likelihood at the best dispersion. Quasi-Poisson has none, and gives NaN."""
+        return self._statistics.loglik
+
+    @property
+    def aic(self) -> float:
+        """It counts the edf, and each estimated dispersion, family parameter and variance."""
+        return 2 * (self._statistics.n_parameters - self.loglik)
+
+    @property
+    def bic(self) -> float:
+        return float(np.log(self.n_obs)) * self._statistics.n_parameters - 2 * self.loglik
+
+    @property
+    def r2_adjusted(self) -> float:
+        return self._statistics.r2_adjusted
+
+    @property
+    def criterion(self) -> float:
+        """The GCV, UBRE, REML or ML value at the optimum. Lower is better."""
+        return self._statistics.criterion
+
+    @property
+    def converged(self) -> bool:
+        return self.convergence.converged
+
+    @property
+    def convergence(self) -> Convergence:
+        return self._statistics.convergence
+
+    def coef_table(self) -> pd.DataFrame:
+        """``estimate``, ``se``, ``statistic`` (z, or t if the scale is estimated) and ``p_value``."""
+        return tables.coefficient_table(self.coef, self.se, self._test_df)
+
+    def smooth_table(self) -> pd.DataFrame:
+        """``edf``, ``ref_df``, ``statistic`` (chi-squared or F) and ``p_value`` for "it is zero"."""
+        return tables.smooth_table(self._recipe.design, self._estimates, self._test_df)
+
+    def k_check(self, seed: int = 0) -> pd.DataFrame:
+        """Whether each basis is large enough.
+
+        ``k_index`` is below 1 when neighbouring residuals are alike. ``raise_k`` marks a smooth
+        where that is significant and the edf is near its ``max_edf``.
+        """
+        residuals, values = self.residuals().to_numpy(), Values(self._rows.frame)
+        return diagnostics.k_check(self._recipe.design, self._estimates, values, residuals, seed)
+
+    def summary(self) -> Summary:
+        """The model in one screen."""
+        return describe(self)
+
+    def __repr__(self) -> str:
+        state = "" if self.converged else ", NOT CONVERGED"
+        return f"<GAM {self.formula}; {self.family}, {self.method}, edf {self.edf:.2f}{state}>"
+
+    # Prediction
+
+    def predict(
+        self,
+        new: object = None,
+        kind: str = "response",
+        *,
+        exposure: PerRow | None = None,
+        offset: PerRow | None = None,
+        experience: bool = True,
+    ) -> pd.Series:
+        """The mean, its ``"link"``, or its ``"rate"`` at an exposure of 1, for new or fitted rows.
+
+        ``exposure`` and ``offset`` replace the columns that the fit used. A group of an re() term
+        that the fit saw is experience rated; any other, or all with ``experience=False``, has its
+        effect integrated out.
+        """
+        index, kind, predictor = self._located(new, kind, exposure, offset, experience)
+        values = predictor.link if kind == "link" else predictor.mean()
+        return pd.Series(values, index, name=kind, copy=True)
+
+    def predict_interval(
+        self,
+        new: object = None,
+        level: float = 0.95,
+        kind: str = "response",
+        *,
+        exposure: PerRow | None = None,
+        offset: PerRow | None = None,
+        experience: bool = True,
+    ) -> pd.DataFrame:
+        """``predict`` with a credible interval: ``fit``, ``se``, ``lower`` and ``upper``."""
+        check_level(level)
+        index, kind, predictor = self._located(new, kind, exposure, offset, experience)
+        return pd.DataFrame(predictor.interval(level, kind != "link"), index)
+
+    @property
+    def fitted(self) -> pd.Series:
+        """The means of the fitted rows."""
+        return self.predict()
+
+    def residuals(self, kind: str = "deviance", seed: int = 0) -> pd.Series:
+        """``"deviance"``, ``"pearson"``, ``"response"``, ``"working"`` or randomised ``"quantile"``."""
+        rows, mean = self._rows, self._fitted_predictor.mean()
+        values = diagnostics.residuals(
+            kind, self.family, rows.y, mean, rows.weights, self.scale, seed
+        )
+        return pd.Series(values, rows.frame.index, name=kind)
+
+    def smooth(self, name: str, at: object = None, *, level: float = 0.95) -> pd.DataFrame:
+        """One term, smooth or not, on the link scale: its variables, ``fit``, ``se`` and a band.
+
+        ``name`` is a term's label or a variable in it. ``at`` is an array or a data frame; the
+        default is a grid over the fitted range.
+        """
+        check_level(level)
+        effect = Effect.named(name, self._recipe.design, self._estimates)
+        values = effect.points(name, at)
+        return effect.table(values, effect.band(values, level))
+
+    def partial_residuals(self, name: str) -> pd.DataFrame:
+        """For each fitted row: the term's variables, its ``fit``, and the ``partial_residual``.
+
+        That is the fit plus the working residual.
+        """
+        effect = Effect.named(name, self._recipe.design, self._estimates)
+        values = Values(self._rows.frame)
+        fit = effect.fit(values)
+        partial = fit + self.residuals("working").to_numpy()
+        return effect.table(values, {"fit": fit, "partial_residual": partial})
+
+    def refit(self, y: ArrayLike) -> "GAM":
+        """The same model fitted to another response on the same rows, smoothing chosen anew.
+
+        This reuses the design, and is several times faster than ``fit_gam``.
+        """
+        rows, problem = self._rows, self._rows.problem
+        response, _ = prepare.checked_response(prepare.per_row(rows.frame, y, "y"), problem.family)
+        solution = solve(problem, problem.matrix.arranged(response), rows.solution)
+        return self._from_training(self._recipe, replace(rows, y=response, solution=solution))
+
+    # For the rest of the package
+
+    @property
+    def _rows(self) -> Training:
+        if self._training is None:
+            raise FreqSevError(
+                "This needs the fitted rows, and a model read from a file has none. "
+                "Pass data to predict on, or fit the model again."
+            )
+        return self._training
+
+    @cached_property
+    def _reporting_map(self) -> tuple[list[str], np.ndarray]:
+        return reporting_map(self._recipe.design)
+
+    @property
+    def _test_df(self) -> float:
+        """The residual degrees of freedom of an F test; infinite when the scale is known."""
+        return np.inf if self.family._known_scale else self.n_obs - self.edf
+
+    def _with_formula(self, formula: Formula) -> "GAM":
+        """Another formula fitted to the same rows in the same way."""
+        from .fit import fit_formula
+
+        rows, response = self._rows, "the response"
+        own = parse_formula(self.formula).response
+        assert own is not None
+        frame, formula = rows.frame, replace(formula, response=own)
+        if not np.array_equal(Values(frame).numbers(own), rows.y):  # after refit
+            frame, formula = frame.assign(**{response: rows.y}), formula.with_response(response)
+        options = {"method": self.method, "pooled": rows.pooled, **rows.arguments}
+        return fit_formula(formula, frame, rows.problem.family, **options)
+
+    def _predictor(
+        self,
+        frame: pd.DataFrame,
+        exposure: PerRow | None = None,
+        offset: PerRow | None = None,
+        experience: bool = True,
+    ) -> Predictor:
+        return new_predictor(self._recipe, self._estimates, frame, exposure, offset, experience)
+
+    @cached_property
+    def _fitted_predictor(self) -> Predictor:
+        rows, estimates = self._rows, self._estimates
+        link, variance = rows.fixed_link, np.zeros(self.n_obs)
+        if rows.groups is not None:
+            link = link + estimates.group_means[rows.groups]
+            variance = estimates.group_variances[rows.groups]
+        return Predictor(link, variance, rows.problem.matrix, self._recipe.design, estimates)
+
+    def _located(
+        self,
+        new: object,
+        kind: str,
+        exposure: PerRow | None,
+        offset: PerRow | None,
+        experience: bool,
+    ) -> tuple[pd.Index, str, Predictor]:
+        kind = choice("kind", kind, ("response", "link", "rate"))
+        if exposure is not None and (kind == "rate" or self._recipe.exposure is None):
+            why = "A rate is for an exposure of 1" if kind == "rate" else "The fit had no exposure"
+            raise FreqSevError(f"{why}, so exposure= has no meaning here. Leave it out.")
+        if new is None:
+            given = self._rows.arguments
+            if exposure is None and offset is None and experience and kind != "rate":
+                return self._rows.frame.index, kind, self._fitted_predictor
+            exposure = given["exposure"] if exposure is None else exposure
+            offset = given["offset"] if offset is None else offset
+        frame = self._rows.frame if new is None else as_frame(new)
+        exposure = 1.0 if kind == "rate" else exposure
+        return frame.index, kind, self._predictor(frame, exposure, offset, experience)

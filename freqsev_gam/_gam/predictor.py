@@ -1,0 +1,163 @@
+"""The linear predictor of some rows, with its uncertainty."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .._arrays import Floats, Ints
+from .._columns import has_column, numbers
+from .._design.formula import parse_formula
+from .._design.matrix import ModelMatrix
+from .._design.parametric import ParametricTerm, RidgeTerm
+from .._design.terms import Design, formula_offset
+from .._design.variables import Factor, Values
+from .._errors import FreqSevError, suggestion, warn
+from .._families import Family, ZeroInflatedPoisson
+from .._families.loss import Excess
+from .prepare import PerRow, log_exposure, per_row
+from .state import Estimates, Recipe
+
+
+def mean_over_effect(family: Family, link: Floats, variance: Floats) -> Floats:
+    """The mean response when the linear predictor is normal."""
+    if family.link == "identity" or not variance.any():
+        return family.mean(link)
+    if family.link == "log":
+        return family.mean(link + variance / 2)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(60)
+    means = (
+        w * family.mean(link + z * np.sqrt(variance)) for z, w in zip(nodes, weights, strict=True)
+    )
+    return sum(means, np.zeros_like(link)) / weights.sum()
+
+
+def reporting_map(design: Design) -> tuple[list[str], Floats]:
+    """The parametric coefficients' names, and the matrix that gives them on the data's origin."""
+    shift, parametric = np.zeros(len(design.kept)), np.zeros(len(design.kept), bool)
+    for term, span in zip(design.terms, design.spans, strict=True):
+        if isinstance(term, ParametricTerm):
+            shift[span], parametric[span] = term.centres or 0, True
+    names = [design.all_names[j] for j in np.flatnonzero(parametric & design.kept)]
+    rows = np.eye(len(names), int(design.kept.sum()))
+    rows[:1] -= shift[design.kept]
+    return names, rows
+
+
+def random_terms(design: Design) -> Iterator[tuple[Factor, slice, int]]:
+    """Each re() that is among the columns: its factor, its coefficients and its penalty."""
+    for term, span in zip(design.terms, design.spans, strict=True):
+        if isinstance(term, RidgeTerm) and term.random and isinstance(term.variable, Factor):
+            yield term.variable, design.positions(span), design.penalty_labels.index(term.label)
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """Given the coefficients, each row's linear predictor is N(``link``, ``effect_variance``)."""
+
+    link: Floats
+    effect_variance: Floats
+    matrix: ModelMatrix
+    design: Design
+    estimates: Estimates
+
+    def mean(self, shift: Floats | float = 0.0) -> Floats:
+        with np.errstate(over="ignore"):
+            return mean_over_effect(self.estimates.family, self.link + shift, self.effect_variance)
+
+    def variance(self) -> Floats:
+        """Of ``link``, from the uncertainty of the coefficients."""
+        forms = self.matrix.quadratic_forms(self.estimates.covariance)
+        return self.matrix.restored(np.maximum(forms, 0))
+
+    def covariance_with(self, name: str) -> Floats:
+        """Of ``link`` with a parametric coefficient."""
+        names, rows = reporting_map(self.design)
+        return self._along(self.estimates.covariance @ rows[names.index(name)])
+
+    def shape_covariance(self) -> Floats:
+        """Of ``link`` with the family's parameter, in the solver's coordinate."""
+        return self._along(self.estimates.shape_covariance)
+
+    def _along(self, coefficients: Floats) -> Floats:
+        return self.matrix.restored(self.matrix.dot(coefficients))
+
+    def interval(self, level: float, response: bool) -> dict[str, Floats]:
+        """A normal interval for the link, carried to the response by the inverse link."""
+        variance, family = self.variance(), self.estimates.family
+        if response and isinstance(family, ZeroInflatedPoisson) and family._shape is not None:
+            slope = -np.exp(family._shape) / (1 + Excess.value(family._shape))  # of log(1 - pi)
+            variance += slope * (
+                2 * self.shape_covariance() + slope * self.estimates.shape_variance
+            )
+        se = np.sqrt(np.maximum(variance, 0))
+        reach = special.ndtri((1 + level) / 2) * se
+        if not response:
+            return {
+                "fit": self.link,
+                "se": se,
+                "lower": self.link - reach,
+                "upper": self.link + reach,
+            }
+        fit = self.mean()
+        if family.link != "identity":
+            se = se * (fit if family.link == "log" else (self.mean(1e-5) - self.mean(-1e-5)) / 2e-5)
+        return {"fit": fit, "se": se, "lower": self.mean(-reach), "upper": self.mean(reach)}
+
+
+def new_predictor(
+    recipe: Recipe,
+    estimates: Estimates,
+    frame: pd.DataFrame,
+    exposure: PerRow | None,
+    offset: PerRow | None,
+    experience: bool,
+) -> Predictor:
+    design, values = recipe.design, Values(frame)
+    shift = formula_offset(parse_formula(recipe.formula), values)
+    shift += log_exposure(frame, _remembered("exposure", exposure, recipe.exposure, frame))
+    if (offset := _remembered("offset", offset, recipe.offset, frame)) is not None:
+        shift += numbers(per_row(frame, offset, "offset"))
+
+    variance = np.zeros(len(frame))
+    if design.group is not None:
+        known = _groups(design.group, values, experience)
+        shift += np.append(estimates.group_means, 0)[known]
+        variance += np.append(estimates.group_variances, estimates.group_variance)[known]
+    positions = {}
+    for factor, _, j in random_terms(design):
+        known = positions[factor.expression] = _groups(factor, values, experience)
+        variance += (known < 0) * (estimates.scale / estimates.sp[j])
+    matrix = design.matrix(values, positions)
+    return Predictor(matrix.dot(estimates.coefficients, shift), variance, matrix, design, estimates)
+
+
+def _remembered(
+    role: str, given: PerRow | None, fitted: str | None, frame: pd.DataFrame
+) -> PerRow | None:
+    """The exposure or offset to predict with: the one given, or the column that the fit used."""
+    if given is not None or fitted is None:
+        return given
+    if fitted and has_column(frame, fitted):
+        return fitted
+    missing = f"the column {fitted!r}, which the new data lack" if fitted else "an array"
+    near = f" {suggestion(fitted, frame.columns)}" if fitted and len(frame.columns) else ""
+    raise FreqSevError(
+        f"The model's {role} was {missing}. Supply it, as that column or as {role}="
+        + (", or ask for a rate with kind='rate'." if role == "exposure" else ".")
+        + (near if "Did you mean" in near else "")
+    )
+
+
+def _groups(factor: Factor, values: Values, experience: bool) -> Ints:
+    """Each row's group, or -1 for one whose effect is to be integrated out."""
+    if experience:
+        if all(has_column(values.frame, name) for name in factor.columns):
+            return factor.positions(values)
+        warn(
+            f"The data have no column {factor.label!r}, so every row is treated as a new group. "
+            "Pass experience=False if that is meant."
+        )
+    return np.full(len(values), -1, np.int32)

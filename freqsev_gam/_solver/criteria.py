@@ -1,0 +1,256 @@
+"""The smoothness criteria near one penalized fit.
+
+A criterion is replaced by a local model: the likelihood is quadratic in the coefficients, and the
+weights' effect on the determinant or the edf is linear in them. That model has the criterion's
+exact value and gradient, and searching it touches no rows. ``value`` is in units of log likelihood.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Floats, Ints, Mask
+from .likelihood import SCALE
+from .linalg import Cholesky, symmetric_eigen
+from .line import Spectrum
+from .pirls import Breakdown, Mode
+
+Curve = Callable[[Floats], Floats]  # from delta to the change in the criterion
+
+
+@dataclass(frozen=True, eq=False)
+class Penalties:
+    """S = diag(exp(rho) @ diagonals)."""
+
+    diagonals: Floats
+
+    @cached_property
+    def supports(self) -> list[Ints]:
+        return [np.flatnonzero(diagonal) for diagonal in self.diagonals]
+
+    @cached_property
+    def penalized(self) -> Mask:
+        return self.diagonals.any(axis=0)
+
+    def total(self, rho: Floats) -> Floats:
+        return np.exp(rho) @ self.diagonals
+
+    def one(self, rho: Floats, j: int) -> Floats:
+        """Penalty j, on its support."""
+        return np.exp(rho[j]) * self.diagonals[j, self.supports[j]]
+
+
+class LocalModel(ABC):
+    """The search moves ``rho``, ``psi`` and ``beta`` on from the fit that the model was built at."""
+
+    value: float
+
+    def __init__(self, mode: Mode, penalties: Penalties, rho: Floats) -> None:
+        self.mode, self.penalties = mode, penalties
+        self.rho, self.psi, self.beta = rho.copy(), mode.expansion.psi, mode.beta
+        self._penalty = mode.penalty
+        self._factor: Cholesky | None = mode.factor
+
+    @property
+    def _inverse(self) -> Floats:
+        self._factor = self._factor or _factorise(self.mode.hessian, self._penalty)
+        return self._factor.inverse
+
+    def line(self, j: int) -> tuple[Spectrum, Curve]:
+        """The criterion as penalty j is multiplied by 1 + delta."""
+        own = self.penalties.one(self.rho, j)
+        spectrum = Spectrum(self._inverse, self.penalties.supports[j], np.sqrt(own))
+        return spectrum, self._curve(j, own, spectrum, spectrum.coordinates(self.beta))
+
+    def move(self, j: int, spectrum: Spectrum, s: float) -> None:
+        delta = np.expm1(s)
+        self.beta = self.beta - spectrum.p @ (
+            delta / (1 + delta * spectrum.a) * spectrum.coordinates(self.beta)
+        )
+        self.rho[j] += s
+        self._penalty, self._factor = self.penalties.total(self.rho), None
+
+    @abstractmethod
+    def _curve(self, j: int, own: Floats, spectrum: Spectrum, z: Floats) -> Curve: ...
+
+    @property
+    @abstractmethod
+    def reported(self) -> float:
+        """The criterion as it is usually quoted."""
+
+
+class Laplace(LocalModel):
+    """Minus the log marginal likelihood (Wood 2011), by Laplace's approximation:
+
+        (kernel + b'Sb / 2) / scale - normaliser + (log|H + S| - log|S|) / 2 - m log(2 pi scale) / 2
+
+    REML integrates out every coefficient, and m is the number of unpenalized ones. ML integrates
+    out the penalized ones alone: H + S is their block, and m is 0.
+    """
+
+    def __init__(
+        self, mode: Mode, penalties: Penalties, rho: Floats, free: Mask, restricted: bool
+    ) -> None:
+        super().__init__(mode, penalties, rho)
+        self._free, self._restricted = free, restricted
+        here, penalized = mode.expansion, penalties.penalized
+        self._m = int((~penalized).sum()) if restricted else 0
+
+        self._drift, self._psi_drift = np.zeros(len(self.beta)), np.zeros(3)
+        determinants = -float(np.log(mode.penalty[penalized]).sum())
+        if restricted or penalized.any():
+            log_determinant, inverse = self._integrated()
+            self._drift, self._psi_drift = here.hessian_drift(inverse, free)
+            determinants += log_determinant + float(self._drift @ mode.step)
+        self._roughness = float(mode.penalty @ self.beta**2) / 2
+        self.value = (
+            (mode.kernel + self._roughness) / here.scale
+            - here.normaliser.value
+            + (determinants - self._m * np.log(2 * np.pi * here.scale)) / 2
+        )
+
+    @property
+    def reported(self) -> float:
+        return self.value
+
+    def _integrated(self) -> tuple[float, Floats]:
+        """The log determinant of the integrated block, and its inverse padded with zeros."""
+        if self._restricted:
+            return self.mode.factor.log_determinant, self.mode.factor.inverse
+        penalized = self.penalties.penalized
+        block = np.ix_(penalized, penalized)
+        factor = _factorise(self.mode.hessian[block], self._penalty[penalized])
+        inverse = np.zeros_like(self.mode.hessian)
+        inverse[block] = factor.inverse
+        return factor.log_determinant, inverse
+
+    def _curve(self, j: int, own: Floats, spectrum: Spectrum, z: Floats) -> Curve:
+        support = self.penalties.supports[j]
+        a = spectrum.a
+        if not self._restricted:
+            a = Spectrum(self._integrated()[1], support, np.sqrt(own)).a
+        share = own / self._penalty[support]
+        weights = z * (z * np.exp(-self.psi[SCALE]) - self._drift @ spectrum.p)
+
+        def curve(delta: Floats) -> Floats:
+            ratios = (1 + delta[:, None] * a) / (1 + delta[:, None] * share)
+            return (spectrum.shrinkage(delta) @ weights + np.log(ratios).sum(axis=1)) / 2
+
+        return curve
+
+    @cached_property
+    def psi_model(self) -> tuple[Floats, Floats, Floats]:
+        """The criterion's gradient and Hessian in psi, and d beta / d psi.
+
+        The Hessian leaves out the determinant's curvature, which is small beside the likelihood's.
+        """
+        here, step = self.mode.expansion, self.mode.step
+        gradient, hessian, cross = here.psi_derivatives(self._free)
+        slopes = -self.mode.factor.solve(cross)
+        rest = (self.mode.kernel - here.kernel + self._roughness) / here.scale
+
+        gradient = (
+            gradient + step @ cross / here.scale + (self._psi_drift + self._drift @ slopes) / 2
+        )
+        gradient[:2] -= here.normaliser.gradient
+        gradient[SCALE] -= rest + self._m / 2
+        hessian = hessian + cross.T @ slopes / here.scale
+        hessian[:2, :2] -= here.normaliser.hessian
+        hessian[SCALE, SCALE] += rest
+        return gradient, hessian, slopes
+
+    def improve_psi(self, lower: Floats, upper: Floats, stride: Floats) -> float:
+        """Take a Newton step in psi within its bounds. Returns the gain that it promises."""
+        gradient, hessian, slopes = self.psi_model
+        pinned = np.where(gradient > 0, self.psi <= lower, self.psi >= upper)
+        moving = self._free & ~pinned
+        step = np.zeros(3)
+        for _ in range(2):  # the second time, without what the first would push through a bound
+            if moving.any():
+                step[moving] = _descent(gradient[moving], hessian[moving][:, moving])
+            blocked = np.where(step < 0, self.psi <= lower, self.psi >= upper) & moving
+            if not blocked.any():
+                break
+            moving, step = moving & ~blocked, np.zeros(3)
+        step /= max(1.0, float(np.max(np.abs(step) / stride)))
+        target = np.where(moving, np.clip(self.psi + step, lower, upper), self.psi)
+        step, self.psi = target - self.psi, target
+        self.beta = self.beta + slopes @ step
+        return abs(float(gradient @ step)) / 2
+
+
+class PredictionError(LocalModel):
+    """GCV, n D / (n - edf)^2; or, given the scale, UBRE, D / n + 2 scale edf / n - scale."""
+
+    def __init__(
+        self, mode: Mode, penalties: Penalties, rho: Floats, n: int, scale: float | None
+    ) -> None:
+        super().__init__(mode, penalties, rho)
+        self._n, self._known_scale = n, scale
+        here = mode.expansion
+        inverse = self._fisher_inverse()
+        self._drift = here.fisher_drift((inverse * mode.penalty) @ inverse)
+        self.deviance, self.edf = self._deviance_and_edf(inverse)
+        self.value = float(self._score(np.array(self.deviance), np.array(self.edf)))
+
+    def _fisher_inverse(self) -> Floats:
+        if self.mode.expansion.fisher is self.mode.hessian:
+            return self._inverse
+        return _factorise(self.mode.expansion.fisher, self._penalty).inverse
+
+    def _deviance_and_edf(self, fisher_inverse: Floats) -> tuple[float, float]:
+        here = self.mode.expansion
+        away = self.beta - here.beta
+        kernel = here.kernel + (here.gradient + self.mode.hessian @ away / 2) @ away
+        edf = len(away) - fisher_inverse.diagonal() @ self._penalty + self._drift @ away
+        return 2 * float(kernel - here.saturated), float(edf)
+
+    def _score(self, deviance: Floats, edf: Floats) -> Floats:
+        if self._known_scale is not None:
+            return deviance / (2 * self._known_scale) + edf
+        floor = 1e-6 * self.mode.expansion.scale  # an exact fit has no log
+        left = np.maximum(self._n - edf, 1e-9)
+        return self._n * np.log(np.maximum(deviance, floor) / left**2) / 2
+
+    @property
+    def reported(self) -> float:
+        if self._known_scale is None:
+            return self._n * self.deviance / (self._n - self.edf) ** 2
+        return (self.deviance + 2 * self._known_scale * self.edf) / self._n - self._known_scale
+
+    def _curve(self, j: int, own: Floats, spectrum: Spectrum, z: Floats) -> Curve:
+        fisher, inverse = self.mode.expansion.fisher, self._fisher_inverse()
+        expected = spectrum
+        if fisher is not self.mode.hessian:
+            expected = Spectrum(inverse, self.penalties.supports[j], np.sqrt(own))
+        deviance, edf = self._deviance_and_edf(inverse)
+        start = self._score(np.array(deviance), np.array(edf))
+
+        moves = spectrum.p * z  # beta moves by -moves @ c
+        slope, bend = 2 * (self._penalty * self.beta) @ moves, moves.T @ self.mode.hessian @ moves
+        lost, drift = (expected.p * (fisher @ expected.p)).sum(axis=0), self._drift @ moves
+
+        def curve(delta: Floats) -> Floats:
+            c = spectrum.shrinkage(delta)
+            deviances = deviance + ((slope + c @ bend) * c).sum(axis=1)
+            return (
+                self._score(deviances, edf - expected.shrinkage(delta) @ lost - c @ drift) - start
+            )
+
+        return curve
+
+
+def _factorise(matrix: Floats, penalty: Floats) -> Cholesky:
+    factor = Cholesky(matrix, penalty)
+    if not factor.definite:
+        raise Breakdown
+    return factor
+
+
+def _descent(gradient: Floats, hessian: Floats) -> Floats:
+    """Newton's step, turned downhill where the curvature is negative."""
+    values, vectors = symmetric_eigen(hessian)
+    return -vectors @ (gradient @ vectors / np.maximum(np.abs(values), 1e-12))

@@ -1,0 +1,78 @@
+"""Penalized iteratively reweighted least squares: Newton's method at fixed smoothing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Floats
+from .likelihood import Expansion, Likelihood
+from .linalg import Cholesky
+
+_MOST_STEPS = 100
+_MOST_HALVINGS = 40
+_TRUSTED = 1e-4  # a step with a smaller decrement is taken unchecked: rounding could hide its gain
+
+
+class Breakdown(ArithmeticError):
+    """The likelihood or its curvature cannot be computed at some point."""
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """An expansion near the minimum of ``kernel + sum(penalty * beta**2) / 2``."""
+
+    expansion: Expansion
+    penalty: Floats
+    hessian: Floats  # the observed one, unless that is indefinite
+    factor: Cholesky  # of hessian + diag(penalty)
+    step: Floats  # Newton's, which has not been taken
+    decrement: float  # the squared length of that step, in standard errors
+    steps: int
+
+    @property
+    def beta(self) -> Floats:
+        return self.expansion.beta + self.step
+
+    @property
+    def kernel(self) -> float:
+        """The kernel at ``beta``."""
+        slope = self.expansion.gradient + self.hessian @ self.step / 2
+        return self.expansion.kernel + float(slope @ self.step)
+
+
+def penalized_fit(
+    likelihood: Likelihood, start: Expansion, penalty: Floats, tolerance: float
+) -> Mode:
+    """Iterate until the decrement is below the tolerance, or no step helps."""
+
+    def objective(expansion: Expansion) -> float:
+        return expansion.kernel + float(penalty @ expansion.beta**2) / 2
+
+    mode = _newton(start, penalty, 0)
+    while mode.decrement > tolerance and mode.steps < _MOST_STEPS:
+        here = mode.expansion
+        ceiling = objective(here) if mode.decrement > _TRUSTED else np.inf
+        for halvings in range(_MOST_HALVINGS):
+            trial = likelihood.expand(here.beta + mode.step / 2**halvings, here.psi, here)
+            if objective(trial) < ceiling:
+                break
+        else:
+            break
+        mode = _newton(trial, penalty, mode.steps + 1)
+    return mode
+
+
+def _newton(expansion: Expansion, penalty: Floats, steps: int) -> Mode:
+    if not np.isfinite(expansion.kernel):
+        raise Breakdown
+    hessian = expansion.hessian
+    factor = Cholesky(hessian, penalty)
+    if not factor.definite:
+        hessian = expansion.fisher
+        factor = Cholesky(hessian, penalty)
+    gradient = expansion.gradient + penalty * expansion.beta
+    step = -factor.solve(gradient)
+    decrement = -float(gradient @ step) / expansion.scale
+    if not (factor.definite and np.isfinite(decrement)):
+        raise Breakdown
+    return Mode(expansion, penalty, hessian, factor, step, decrement, steps)

@@ -1,0 +1,42 @@
+"""What the solver is given: arrays, a family and a model matrix."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Floats, Ints, Mask
+from .._design.matrix import ModelMatrix
+from .._families import Family
+from .criteria import Penalties
+from .grouped import GroupedLikelihood
+from .likelihood import SHAPE, Likelihood
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """All of a fit but its response. Vectors are in the matrix's row order."""
+
+    matrix: ModelMatrix
+    penalties: Penalties
+    family: Family
+    method: str
+    weights: Floats
+    offset: Floats
+    prior_gram: Floats  # X'WX with the prior weights
+    fixed_rho: Floats  # NaN where the smoothing parameter is to be chosen
+    groups: Ints | None = None
+
+    @cached_property
+    def free_psi(self) -> Mask:
+        family = self.family
+        return np.array([not family._known_scale, family._shape is None, self.groups is not None])
+
+    def likelihood(self, y: Floats) -> Likelihood:
+        parts = self.matrix, self.family._loss(y, self.weights), self.offset, self.prior_gram
+        if self.groups is None:
+            return Likelihood(*parts)
+        return GroupedLikelihood(*parts, self.groups, int(self.groups.max()) + 1)
+
+    def family_at(self, psi: Floats) -> Family:
+        return self.family._with_shape(float(psi[SHAPE])) if self.free_psi[SHAPE] else self.family

@@ -1,0 +1,154 @@
+"""The search for the smoothing and family parameters.
+
+Each round fits the coefficients, builds a local model of the criterion there, and moves to that
+model's minimum. A move that does not lower the true criterion is cut back.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats, Mask
+from .criteria import Laplace, LocalModel, Penalties
+from .likelihood import Expansion, Likelihood
+from .line import grid, minima
+from .pirls import Breakdown, Mode, penalized_fit
+
+MOST_ROUNDS = 100
+_MOST_CUTS = 12
+_MOST_SWEEPS = 20
+_GAIN = 1e-8  # the search ends when a round promises less log likelihood than this
+_TIGHT = 1e-8  # the decrement of a finished fit, whose last Newton step is then still taken
+_LOOSE = 1.0
+_RIVAL = 0.25  # another minimum that the local model puts this close is tried too
+_LARGEST_RHO = 200.0
+
+
+class Point(NamedTuple):
+    beta: Floats
+    rho: Floats
+    psi: Floats
+
+    def towards(self, other: "Point", share: float) -> "Point":
+        if share == 1:
+            return other
+        return Point(*(a + share * (b - a) for a, b in zip(self, other, strict=True)))
+
+
+class Bounds(NamedTuple):
+    """For each element of psi."""
+
+    lower: Floats
+    upper: Floats
+    stride: Floats
+
+
+class Optimum(NamedTuple):
+    point: Point
+    model: LocalModel
+    gain: float  # that a further round promises
+    converged: bool
+
+
+@dataclass
+class Search:
+    likelihood: Likelihood
+    penalties: Penalties
+    local_model: Callable[[Mode, Penalties, Floats], LocalModel]
+    free_rho: Mask
+    free_psi: Mask
+    bounds: Bounds
+    rounds: int = 0
+    steps: int = 0
+    _rivals: list[Point] = field(default_factory=list)
+
+    def run(self, start: Point) -> Optimum:
+        """The lowest minimum: the one found from the start, or a rival seen from there."""
+        best = self._descend(start, np.inf)
+        for rival in self._rivals.copy():
+            try:
+                other = self._descend(rival, 1.0)
+            except Breakdown:
+                continue
+            if other.converged and other.model.value < best.model.value - 1e-6:
+                best = other
+        return best
+
+    def _model_at(self, point: Point, tolerance: float, near: Expansion | None) -> LocalModel:
+        start = self.likelihood.expand(point.beta, point.psi, near)
+        mode = penalized_fit(self.likelihood, start, self.penalties.total(point.rho), tolerance)
+        self.steps += mode.steps + 1
+        model = self.local_model(mode, self.penalties, point.rho)
+        if not np.isfinite(model.value):
+            raise Breakdown
+        return model
+
+    def _descend(self, start: Point, radius: float) -> Optimum:
+        """``radius`` limits each change in a log smoothing parameter."""
+        fixed = not (self.free_rho.any() or self.free_psi.any())
+        model, rho = self._model_at(start, _TIGHT if fixed else _LOOSE, None), start.rho
+        for _ in range(MOST_ROUNDS):
+            self.rounds += 1
+            mode = model.mode
+            here = Point(mode.beta, rho, mode.expansion.psi)
+            gain = self._improve(model, radius)
+            if gain < _GAIN and mode.decrement <= _TIGHT:
+                return Optimum(here, model, gain, True)
+
+            target = Point(model.beta, model.rho, model.psi)
+            tolerance = min(max(gain / 100, _TIGHT), _LOOSE)
+            for cuts in range(_MOST_CUTS):
+                point = here.towards(target, 0.4**cuts)
+                try:
+                    trial = self._model_at(point, tolerance, mode.expansion)
+                except Breakdown:
+                    continue
+                # Each value is as uncertain as its fit is unfinished. Tiny gains drown in rounding.
+                doubt = self.likelihood.slack + (mode.decrement + trial.mode.decrement) / 10
+                if trial.value < model.value + doubt + 1e-13 * abs(model.value) or gain < 2e-4:
+                    break
+            else:
+                return Optimum(here, model, gain, False)
+            if cuts:
+                radius = max(float(np.abs(point.rho - rho).max(initial=0)), 0.05)
+            elif np.abs(point.rho - rho).max(initial=0) > 0.9 * radius:
+                radius *= 2
+            model, rho = trial, point.rho
+        return Optimum(Point(model.mode.beta, rho, model.mode.expansion.psi), model, gain, False)
+
+    def _improve(self, model: LocalModel, radius: float) -> float:
+        """Move the local model to its minimum, one parameter at a time. Returns the gain."""
+        total = 0.0
+        if isinstance(model, Laplace) and self.free_psi.any():
+            total = model.improve_psi(*self.bounds)
+        free, origin = np.flatnonzero(self.free_rho).tolist(), model.rho.copy()
+        for _ in range(_MOST_SWEEPS):
+            self._rivals.clear()
+            moves = [self._improve_one(model, j, origin[j], radius) for j in free]
+            gain = sum(gain for gain, _ in moves)
+            total += gain
+            if gain <= max(total / 1000, _GAIN) or (len(free) == 1 and abs(moves[0][1]) < 0.5):
+                break
+        return total
+
+    def _improve_one(
+        self, model: LocalModel, j: int, origin: float, radius: float
+    ) -> tuple[float, float]:
+        """The gain, and the change in the log smoothing parameter."""
+        spectrum, curve = model.line(j)
+        lowest, highest = spectrum.reach()
+        lowest = max(min(lowest, 0), max(origin - radius, -_LARGEST_RHO) - model.rho[j])
+        highest = min(max(highest, lowest), min(origin + radius, _LARGEST_RHO) - model.rho[j])
+        s = grid(lowest, highest)
+        best, *others = minima(s, curve(np.expm1(s)))
+        for other in others[:1]:
+            if other.change < best.change + _RIVAL and abs(other.s - best.s) > 1:
+                c = spectrum.shrinkage(np.expm1([other.s]))[0]
+                beta = model.beta - spectrum.p @ (c * spectrum.coordinates(model.beta))
+                rho = model.rho.copy()
+                rho[j] += other.s
+                self._rivals.append(Point(beta, rho, model.psi))
+        model.move(j, spectrum, best.s)
+        return abs(best.change), best.s

@@ -1,0 +1,84 @@
+"""Where the search starts when no earlier fit is at hand."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Floats
+from .._families import Family
+from .likelihood import SCALE, SHAPE, VARIANCE, Likelihood
+from .linalg import Cholesky
+from .pirls import Breakdown, penalized_fit
+from .problem import Problem
+from .search import Bounds, Point
+
+_ROUGH = 100.0  # the decrement of a fit good enough to guess the scale from
+_LEAST_LOG_VARIANCE, _MOST_LOG_VARIANCE = np.log(1e-8), np.log(100)
+
+
+def flat_predictor(family: Family, y: Floats, weights: Floats, offset: Floats) -> Floats:
+    """The offset plus a constant that gives the means about the right total."""
+    level = np.average(y, weights=weights)
+    if family.link == "identity":
+        return offset + level - np.average(offset, weights=weights)
+    top = offset.max()
+    exposure = np.average(np.exp(offset - top), weights=weights)
+    return offset + (family._link(np.array(level)) - top - np.log(exposure))
+
+
+def cold_start(problem: Problem, likelihood: Likelihood) -> tuple[Point, Bounds]:
+    """A rough fit with half of each smooth shrunk away, and a guess at psi from it."""
+    matrix, loss, free = problem.matrix, likelihood.loss, problem.free_psi
+    limits, shape = problem.family._shape_range, problem.family._shape
+    psi = np.array([0.0, limits.start if limits and shape is None else shape, 0.0])
+    family, y, w = problem.family_at(psi), loss.y, loss.w
+
+    def pearson(eta: Floats) -> float:
+        mean = family.mean(eta)
+        return float(np.mean(w * (y - mean) ** 2 / family.variance(mean)))
+
+    # Start from the data as far as they are informative: a sparse response says little row by row.
+    flat = flat_predictor(family, y, w, problem.offset)
+    trust = 1.0 if family.link == "identity" else np.count_nonzero(y) / len(y)
+    trust = min(trust, 0.5) if family.link == "logit" else trust
+    eta = family._link(trust * y + (1 - trust) * family.mean(flat))
+    rows = loss.at(eta, float(psi[SHAPE]))
+    weights = loss.fisher(rows)
+    gram = problem.prior_gram if loss.steady else matrix.gram(weights)
+
+    rho = problem.fixed_rho.copy()
+    for j in np.flatnonzero(np.isnan(rho)):
+        support = problem.penalties.supports[j]
+        information = gram.diagonal()[support] + 1e-8 * gram.diagonal().max()
+        rho[j] = np.median(np.log(information / problem.penalties.diagonals[j, support]))
+    penalty = problem.penalties.total(rho)
+    factor = Cholesky(gram, penalty)
+    if not factor.definite:
+        raise Breakdown
+    beta = factor.solve(matrix.transposed_dot(weights * (eta - problem.offset) + rows.score))
+
+    least = 0.0
+    if free[SCALE]:
+        # The floor lets a response that the model fits exactly converge.
+        spread = np.log(max(min(pearson(flat), 2 * _mean_kernel(likelihood, flat, psi)), 1e-300))
+        least, psi[SCALE] = spread - 30, spread
+        plain = replace(problem, groups=None).likelihood(y) if free[VARIANCE] else likelihood
+        beta = penalized_fit(plain, plain.expand(beta, psi), penalty, _ROUGH).beta
+        eta = matrix.dot(beta, problem.offset)
+        guess = pearson(eta) if (y == 0).any() else 2 * _mean_kernel(likelihood, eta, psi)
+        psi = np.array([max(np.log(max(guess, 1e-300)), least), psi[SHAPE], 0.0])
+    unit = psi[SCALE] if family.link == "identity" else 0.0
+    psi[VARIANCE] = unit + np.log(0.25)
+    return Point(beta, rho, psi), Bounds(
+        np.array([least, limits.lower if limits else 0.0, unit + _LEAST_LOG_VARIANCE]),
+        np.array([np.inf, limits.upper if limits else 0.0, unit + _MOST_LOG_VARIANCE]),
+        np.array([2.0, limits.stride if limits else 1.0, 1.5]),
+    )
+
+
+def _mean_kernel(likelihood: Likelihood, eta: Floats, psi: Floats) -> float:
+    """Half the mean deviance."""
+    shape = float(psi[SHAPE])
+    return float(
+        likelihood.loss.at(eta, shape).kernel.sum() - likelihood.loss.saturated(shape)
+    ) / len(eta)
