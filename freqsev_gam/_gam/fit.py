@@ -16,7 +16,8 @@ from .._solver.solve import solve
 from . import prepare
 from .model import GAM
 from .prepare import PerRow, Smoothing
-from .state import Recipe, Training
+from .state import Recipe
+from .training import Training
 
 
 def fit_gam(
@@ -86,8 +87,7 @@ def fit_formula(
     prior = np.ones(len(y))
     if weights is not None:
         prior *= positive_numbers(prepare.per_row(frame, weights, "weights"), "weight")
-    log_exposure = prepare.log_exposure(frame, exposure)
-    total_offset = log_exposure + formula_offset(formula, values)
+    total_offset = prepare.log_exposure(frame, exposure) + formula_offset(formula, values)
     if offset is not None:
         total_offset += numbers(prepare.per_row(frame, offset, "offset"))
 
@@ -122,9 +122,7 @@ def fit_formula(
     solution = solve(problem, matrix.arranged(y))
     recipe = Recipe(str(formula), method, design, prepare.source(exposure), prepare.source(offset))
     arguments = {"exposure": exposure, "weights": weights, "offset": offset}
-    training = Training(
-        frame, y, prior, total_offset, log_exposure, arguments, pooled or {}, problem, solution
-    )
+    training = Training(frame, y, prior, total_offset, arguments, pooled or {}, problem, solution)
     return GAM._from_training(recipe, training)
 
 

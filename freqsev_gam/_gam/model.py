@@ -16,11 +16,11 @@ from .._solver.solve import solve
 from . import diagnostics, prepare, tables
 from .alarms import alarms
 from .effects import Effect
-from .estimation import Outcome
 from .predictor import Predictor, new_predictor, random_terms, reporting_map
 from .prepare import PerRow
-from .state import Convergence, Estimates, Recipe, Statistics, Training
+from .state import Convergence, Estimates, Recipe, Statistics
 from .summary import Summary, describe
+from .training import Training
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +34,7 @@ class GAM:
 
     @classmethod
     def _from_training(cls, recipe: Recipe, training: Training) -> "GAM":
-        outcome = Outcome(training.problem, training.solution)
+        outcome = training.outcome
         with np.errstate(all="ignore"):
             raised = list(alarms(outcome, recipe.design, training.frame.index))
             notes = tuple(message for message, _ in raised)
@@ -274,7 +274,7 @@ class GAM:
         """
         rows, problem = self._rows, self._rows.problem
         response, _ = prepare.checked_response(prepare.per_row(rows.frame, y, "y"), problem.family)
-        solution = solve(problem, problem.matrix.arranged(response), rows.solution)
+        solution = solve(problem, problem.matrix.arranged(response), rows.solution.start)
         return self._from_training(self._recipe, replace(rows, y=response, solution=solution))
 
     # For the rest of the package

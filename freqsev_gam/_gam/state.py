@@ -1,18 +1,10 @@
-"""What a fitted model is made of. The first three parts hold no rows, and are all a file needs."""
+"""What a fitted model is made of. These parts hold no rows, and are all that a file needs."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from .._arrays import Floats
 from .._design.terms import Design
-from .._design.variables import Pooled
 from .._families import Family
-from .._solver.problem import Problem
-from .._solver.solve import Solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,31 +66,3 @@ class Statistics:
     criterion: float
     convergence: Convergence
     notes: tuple[str, ...]  # what the fit warned of
-
-
-@dataclass(frozen=True, eq=False)
-class Training:
-    """The rows of a fit, in the frame's order, and what is needed to fit them again."""
-
-    frame: pd.DataFrame
-    y: Floats
-    weights: Floats
-    offset: Floats  # exposure and offset() included
-    log_exposure: Floats
-    arguments: dict[str, Any]  # exposure, weights and offset as they were given
-    pooled: Pooled
-    problem: Problem
-    solution: Solution
-
-    @cached_property
-    def fixed_link(self) -> Floats:
-        """The linear predictor without the effects of the design's group."""
-        matrix = self.problem.matrix
-        return matrix.restored(matrix.dot(self.solution.point.beta, self.problem.offset))
-
-    @cached_property
-    def groups(self) -> Any:
-        """Each row's group, if the design has one."""
-        if self.problem.groups is None:
-            return None
-        return self.problem.matrix.restored(self.problem.groups).astype(np.intp)

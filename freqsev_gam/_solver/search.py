@@ -45,6 +45,11 @@ class Bounds(NamedTuple):
     stride: Floats
 
 
+class Start(NamedTuple):
+    point: Point
+    bounds: Bounds
+
+
 class Optimum(NamedTuple):
     point: Point
     model: LocalModel

@@ -11,7 +11,7 @@ from .criteria import Laplace, PredictionError
 from .likelihood import SCALE, SHAPE, VARIANCE, Likelihood
 from .pirls import Breakdown, Mode
 from .problem import Problem
-from .search import Bounds, Optimum, Point, Search
+from .search import Bounds, Optimum, Point, Search, Start
 from .start import cold_start
 
 
@@ -27,15 +27,19 @@ class Solution:
     bounds: Bounds
     laplace: Laplace | None  # the model by which psi was estimated
 
+    @property
+    def start(self) -> Start:
+        return Start(self.point, self.bounds)
 
-def solve(problem: Problem, y: Floats, start: Solution | None = None) -> Solution:
-    """Fit a response. ``start`` is the solution of the same problem for a similar one."""
+
+def solve(problem: Problem, y: Floats, start: Start | None = None) -> Solution:
+    """Fit a response. ``start`` may come from the same problem's solution for a similar one."""
     likelihood = problem.likelihood(y)
     # A step may overflow. Its value is then not finite, and the step is cut back.
     with np.errstate(all="ignore"):
         if start is not None:
             try:
-                warm = _solve(problem, likelihood, start.point, start.bounds)
+                warm = _solve(problem, likelihood, *start)
                 if warm.converged:
                     return warm
             except Breakdown:

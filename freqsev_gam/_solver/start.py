@@ -10,7 +10,7 @@ from .likelihood import SCALE, SHAPE, VARIANCE, Likelihood
 from .linalg import Cholesky
 from .pirls import Breakdown, penalized_fit
 from .problem import Problem
-from .search import Bounds, Point
+from .search import Bounds, Point, Start
 
 _ROUGH = 100.0  # the decrement of a fit good enough to guess the scale from
 _LEAST_LOG_VARIANCE, _MOST_LOG_VARIANCE = np.log(1e-8), np.log(100)
@@ -26,7 +26,7 @@ def flat_predictor(family: Family, y: Floats, weights: Floats, offset: Floats) -
     return offset + (family._link(np.array(level)) - top - np.log(exposure))
 
 
-def cold_start(problem: Problem, likelihood: Likelihood) -> tuple[Point, Bounds]:
+def cold_start(problem: Problem, likelihood: Likelihood) -> Start:
     """A rough fit with half of each smooth shrunk away, and a guess at psi from it."""
     matrix, loss, free = problem.matrix, likelihood.loss, problem.free_psi
     limits, shape = problem.family._shape_range, problem.family._shape
@@ -69,11 +69,12 @@ def cold_start(problem: Problem, likelihood: Likelihood) -> tuple[Point, Bounds]
         psi = np.array([max(np.log(max(guess, 1e-300)), least), psi[SHAPE], 0.0])
     unit = psi[SCALE] if family.link == "identity" else 0.0
     psi[VARIANCE] = unit + np.log(0.25)
-    return Point(beta, rho, psi), Bounds(
+    bounds = Bounds(
         np.array([least, limits.lower if limits else 0.0, unit + _LEAST_LOG_VARIANCE]),
         np.array([np.inf, limits.upper if limits else 0.0, unit + _MOST_LOG_VARIANCE]),
         np.array([2.0, limits.stride if limits else 1.0, 1.5]),
     )
+    return Start(Point(beta, rho, psi), bounds)
 
 
 def _mean_kernel(likelihood: Likelihood, eta: Floats, psi: Floats) -> float:

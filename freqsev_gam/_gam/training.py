@@ -1,0 +1,45 @@
+"""The rows behind a fitted model, which a model file leaves out."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats
+from .._design.variables import Pooled
+from .._solver.problem import Problem
+from .._solver.solve import Solution
+from .estimation import Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """The rows of a fit, in the frame's order, and what is needed to fit them again."""
+
+    frame: pd.DataFrame
+    y: Floats
+    weights: Floats
+    offset: Floats  # exposure and offset() included
+    arguments: dict[str, Any]  # exposure, weights and offset as they were given
+    pooled: Pooled
+    problem: Problem
+    solution: Solution
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        return Outcome(self.problem, self.solution)
+
+    @cached_property
+    def fixed_link(self) -> Floats:
+        """The linear predictor without the effects of the design's group."""
+        matrix = self.problem.matrix
+        return matrix.restored(matrix.dot(self.solution.point.beta, self.problem.offset))
+
+    @cached_property
+    def groups(self) -> Any:
+        """Each row's group, if the design has one."""
+        if self.problem.groups is None:
+            return None
+        return self.problem.matrix.restored(self.problem.groups).astype(np.intp)

@@ -1,0 +1,77 @@
+"""Approximate F and chi-squared tests of one model against a larger one."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._gam.estimation import Outcome
+from .._gam.model import GAM
+from .._gam.tables import f_tail
+from .._solver.likelihood import SHAPE, VARIANCE
+from .._solver.problem import Problem
+from .nesting import require_nested
+
+
+class Drop(NamedTuple):
+    """What a larger model gains, and the degrees of freedom that it spends."""
+
+    null: Outcome
+    alternative: Outcome
+
+    @property
+    def scaled(self) -> float:
+        """The fall in deviance over the alternative's scale, or else twice the log likelihood ratio."""
+        if by_likelihood(self.alternative.problem):
+            return 2 * (self.alternative.loglik - self.null.loglik)
+        return (self.null.deviance - self.alternative.deviance) / self.alternative.scale
+
+    @property
+    def df(self) -> float:
+        return _test_df(self.alternative) - _test_df(self.null)
+
+    @property
+    def f(self) -> float:
+        return self.scaled / self.df if self.df > 0 else 0.0
+
+
+def by_likelihood(problem: Problem) -> bool:
+    """Deviances at different values of a family parameter or a variance are not on one scale."""
+    return bool(problem.free_psi[SHAPE] or problem.free_psi[VARIANCE])
+
+
+def _test_df(outcome: Outcome) -> float:
+    return float(outcome.test_df.sum() + outcome.problem.free_psi[[SHAPE, VARIANCE]].sum())
+
+
+def observed_drop(null: GAM, alternative: GAM) -> Drop:
+    require_nested(null, alternative)
+    return Drop(null._rows.outcome, alternative._rows.outcome)
+
+
+def anova(null: GAM, alternative: GAM) -> pd.DataFrame:
+    """Test a model against a larger one that was fitted to the same rows.
+
+    The table has a row for each model, with its ``edf``, ``residual_df`` and ``deviance``. The
+    alternative's row goes on with ``df``, the scaled deviance drop ``chi2``, ``chi2_p_value``,
+    ``f`` and ``f_p_value``. Where a family parameter or a variance is estimated, ``chi2`` is twice
+    the log likelihood ratio.
+
+    Both tests ignore that the smoothing was chosen from the data; ``bootstrap_test`` does not. The
+    p-values take ``df`` to be at least 1. Otherwise a smooth that has collapsed to a line, and so
+    gains nothing on almost no degrees of freedom, would look highly significant.
+    """
+    drop = observed_drop(null, alternative)
+    residual_df = [null.n_obs - float(outcome.test_df.sum()) for outcome in drop]
+    df, left = max(drop.df, 1.0), np.inf if alternative.family._known_scale else residual_df[1]
+    columns = {
+        "edf": [null.edf, alternative.edf],
+        "residual_df": residual_df,
+        "deviance": [null.deviance, alternative.deviance],
+        "df": [np.nan, drop.df],
+        "chi2": [np.nan, drop.scaled],
+        "chi2_p_value": [np.nan, f_tail(drop.scaled, df, np.inf)],
+        "f": [np.nan, drop.f],
+        "f_p_value": [np.nan, f_tail(drop.scaled, df, left)],
+    }
+    return pd.DataFrame(np.array(list(columns.values())).T, ["null", "alternative"], list(columns))
