@@ -32,18 +32,22 @@ from ._io.table import read_table as read_table
 from ._pricing.comparison import Comparison as Comparison
 from ._pricing.comparison import compare as compare
 from ._pricing.dependence import DependenceCheck as DependenceCheck
+from ._pricing.dependence import DependenceTest as DependenceTest
 from ._pricing.dependence import check_dependence as check_dependence
 from ._pricing.distribution import LossDistribution as LossDistribution
+from ._pricing.fit_frequency_severity import fit_frequency_severity as fit_frequency_severity
 from ._pricing.frequency_severity import FrequencySeverity as FrequencySeverity
-from ._pricing.frequency_severity import fit_frequency_severity as fit_frequency_severity
+from ._pricing.holdout import cross_validate as cross_validate
+from ._pricing.holdout import validate as validate
 from ._pricing.portfolio import Portfolio as Portfolio
+from ._pricing.premium_model import PremiumModel as PremiumModel
 from ._pricing.tariff import Tariff as Tariff
 from ._pricing.tariff import tariff as tariff
+from ._pricing.total import TotalLoss as TotalLoss
 from ._pricing.tweedie import TweediePremium as TweediePremium
 from ._pricing.tweedie import fit_tweedie as fit_tweedie
+from ._pricing.validation import Difference as Difference
 from ._pricing.validation import Validation as Validation
-from ._pricing.validation import cross_validate as cross_validate
-from ._pricing.validation import validate as validate
 from ._report import write_report as write_report
 
 __version__: str

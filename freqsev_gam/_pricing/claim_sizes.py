@@ -1,0 +1,90 @@
+"""The law of the sum of n gamma or inverse Gaussian claims, with any random effect."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from .._arrays import Floats, Ints
+from .._families import Gamma, InverseGaussian
+from .quadrature import expect, marginal_log_density
+
+Complexes = NDArray[np.complexfloating[Any, Any]]
+
+_LARGEST_LINK = 150.0  # for counts so high that they have no chance; the mean's cube stays finite
+
+
+@dataclass(frozen=True, eq=False)
+class ClaimSizes:
+    """Given the effect u, claims are independent with mean ``exp(link + u)``; u is normal.
+
+    In both families the average of n claims has the law of one claim with dispersion scale / n.
+    """
+
+    family: Gamma | InverseGaussian
+    link: Floats
+    effect_variance: Floats
+    scale: float
+
+    @property
+    def variance_power(self) -> int:
+        """A claim's variance is ``scale * mean**variance_power``."""
+        return 2 if isinstance(self.family, Gamma) else 3
+
+    def take(self, rows: Ints, shift: Floats | float = 0.0) -> Self:
+        """Some rows, with their log mean moved."""
+        link = np.clip(self.link[rows] + shift, -_LARGEST_LINK, _LARGEST_LINK)
+        return replace(self, link=link, effect_variance=self.effect_variance[rows])
+
+    def mean_power(self, k: int) -> Floats:
+        """E[mean^k], a lognormal moment."""
+        return np.exp(k * self.link + k * k * self.effect_variance / 2)
+
+    def log_density(self, x: Floats, n: Floats) -> Floats:
+        """Of the sum of n claims, at x > 0."""
+        arguments = self.link, self.effect_variance, self.scale, n
+        return marginal_log_density(self.family, x / n, *arguments) - np.log(n)
+
+    def cdf(self, x: Floats, n: Floats) -> Floats:
+        """P(sum of n claims <= x)."""
+        return self._over_effect(self.family.cdf, x / n, n)
+
+    def mean_below(self, x: Floats, n: Floats) -> Floats:
+        """E[sum of n claims; sum <= x]."""
+        return n * self._over_effect(self._average_below, x / n, n)
+
+    def characteristic(self, t: float, n: Floats) -> Complexes:
+        """E exp(i t sum of n claims), where there is no random effect."""
+        mean = np.exp(self.link)
+        if isinstance(self.family, Gamma):
+            return np.exp(-n / self.scale * np.log1p(-1j * t * self.scale * mean))
+        return np.exp(2j * t * n * mean / (1 + np.sqrt(1 - 2j * t * self.scale * mean**2)))
+
+    def sample(self, rng: np.random.Generator, n: Floats, z: Floats) -> Floats:
+        """The sum of n > 0 claims, when the effect is z standard deviations."""
+        mean = np.exp(self.link + np.sqrt(self.effect_variance) * z)
+        return n * self.family.sample(rng, mean, self.scale, n)
+
+    def _average_below(self, y: Floats, mean: Floats, scale: float, n: Floats) -> Floats:
+        if isinstance(self.family, Gamma):
+            return mean * special.gammainc(n / scale + 1, n / scale * y / mean)
+        below = (y / mean - 1) / np.sqrt(scale / n * y)
+        above = (y / mean + 1) / np.sqrt(scale / n * y)
+        reflected = np.exp(-(below**2) / 2) * special.erfcx(above / np.sqrt(2)) / 2
+        # Where the mean dwarfs y the difference is all rounding error, but it cannot exceed y.
+        return np.clip(mean * (special.ndtr(below) - reflected), 0, y)
+
+    def _over_effect(
+        self, function: Callable[[Floats, Floats, float, Floats], Floats], y: Floats, n: Floats
+    ) -> Floats:
+        """The mean of function(y, mean, scale, n), which turns where the mean passes y."""
+
+        def given_effect(rows: Ints, effect: Floats) -> Floats:
+            return function(y[rows], np.exp(self.link[rows] + effect), self.scale, n[rows])
+
+        turn = np.maximum(y, np.exp(self.link - 5 * np.sqrt(self.effect_variance)))
+        width = np.sqrt(self.scale / n * turn ** (self.variance_power - 2))
+        return expect(given_effect, self.effect_variance, width)
