@@ -119,7 +119,8 @@ class Cells:
             return not any(self._tidy)
         fractions = any((n.point or n.comma or 0) % 1 for n in self._numerals)
         codes = [cell for cell in self._tidy if _CODE.fullmatch(cell)]
-        if codes and (not fractions or any("." in code for code in codes)):
+        # Among many fractions, a lone 05 is only a five.
+        if codes and not (fractions and is_number.sum() > 20 and "." not in "".join(codes)):
             return False
         n_numbers, n_words = self._rows(is_number).sum(), self._rows(is_word).sum()
         if is_number.sum() > 20 * is_word.sum():

@@ -137,10 +137,10 @@ def _transpose(
                     "delimiter, or settle the layout with delimiter= or header_row=."
                 )
             numbers.append(number)
-        for parts, cells in zip(
+        for parts, column in zip(
             chunks, zip(*(row for _, row in chunk), strict=False), strict=False
         ):
-            parts.append(pa.array(cells, pa.large_string()))
+            parts.append(pa.array(column, pa.large_string()))
     columns = [pa.chunked_array(parts, pa.large_string()).combine_chunks() for parts in chunks]
     return columns, pd.Index(np.array(numbers, dtype=np.int64), name=unit), short
 

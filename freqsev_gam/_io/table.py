@@ -6,14 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from numbers import Integral
-from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
 
 from .._errors import FreqSevError, choice, listing, suggestion
 from .cells import Cells
-from .decoding import read_bytes, unzipped
+from .decoding import as_path, read_bytes, unzipped
 from .formats import read_grid
 from .numerals import tidy
 
@@ -82,11 +81,9 @@ class TableFile:
         sheet: str | int | None = None,
         header_row: int | None = None,
     ) -> None:
-        if not isinstance(path, str | os.PathLike):
-            raise FreqSevError(f"Give the path of a file, not a {type(path).__name__}.")
         if header_row is not None and not isinstance(header_row, Integral):
             raise FreqSevError(f"header_row={header_row!r} must be a row's number, from 1.")
-        self._path = Path(path).expanduser()
+        self._path = as_path(path)
         self._missing = {tidy(marker) for marker in _names(missing)}
         self._decimal = None if decimal is None else choice("decimal", decimal, ".,")
         content = read_bytes(self._path)
@@ -103,6 +100,11 @@ class TableFile:
     def names(self) -> list[str]:
         """The header."""
         return self._grid.names
+
+    @property
+    def index(self) -> pd.Index:
+        """The rows' numbers in the file."""
+        return self._grid.index
 
     def read(
         self,
@@ -132,6 +134,9 @@ class TableFile:
         cells = Cells(self._grid.columns[position], self._grid.index, self.names[position], ())
         numbers = cells.unchanged_numbers()
         return cells.text(check=False) if numbers is None else numbers
+
+    def has(self, name: str) -> bool:
+        return _loose(name) in map(_loose, self.names)
 
     def position(self, name: str) -> int:
         """Where a column is. Case and word separators are ignored if no name matches exactly."""

@@ -104,7 +104,7 @@ class Portfolio:
             frame.index, counts, paid, totals, excess, _exposures(frame, exposure, audit)
         )
         ledger.reconcile(audit, count, amount, exposure)
-        self._set(count=count, total=total, average=average, exposure=exposure)
+        self._name(count=count, total=total, average=average, exposure=exposure)
         self._settle(frame, ledger, audit)
         if average is not None:
             _warn_if_total(average, self.paid_counts, self.totals)
@@ -152,7 +152,7 @@ class Portfolio:
                     "overwrite. Rename it or drop it first."
                 )
         audit = Audit(Repairs(zero_exposure, uncounted, nil_claims, cap, orphans))
-        keys = list(on) if isinstance(on, list | tuple) else [on]
+        keys = [str(key) for key in on] if isinstance(on, list | tuple) else [str(on)]
         policy = policy_of_each_claim(frame, claim_rows, keys, audit)
         amounts = audit.read(table_column(claim_rows, amount, "claim"), "claim amount")
         lost = policy < 0
@@ -175,7 +175,7 @@ class Portfolio:
         )
         ledger.reconcile(audit, count_name, amount, exposure)
         book = object.__new__(cls)
-        book._set(count=count_name, total=amount, average=None, exposure=exposure)
+        book._name(count=count_name, total=amount, average=None, exposure=exposure)
         book._settle(frame, ledger, audit)
         return book
 
@@ -211,6 +211,9 @@ class Portfolio:
         return len(self.data)
 
     def __repr__(self) -> str:
+        return f"Portfolio({self._size()})"
+
+    def _size(self) -> str:
         nil = int(self.counts.sum() - self.paid_counts.sum())
         parts = [
             counted(len(self), "row"),
@@ -219,7 +222,7 @@ class Portfolio:
         ]
         if self.exposure is not None:
             parts.append(f"exposure {self.exposures.sum():,.1f}")
-        return f"Portfolio({', '.join(parts)})"
+        return ", ".join(parts)
 
     def _subset(self, rows: Mask | Ints) -> Self:
         """Some of the rows, by mask or position. The record of repairs stays the whole book's."""
@@ -235,14 +238,15 @@ class Portfolio:
         kept = ledger.kept
         if not kept.any():
             raise FreqSevError("The repairs leave no rows. Check the columns that were named.")
-        data = frame.copy(deep=False)
+        changed: dict[str, Floats | Ints] = {}
         if "recount" in repairs["action"].tolist() or not has_column(frame, self.count):
-            data[self.count] = ledger.counts.astype(np.int64)
-        if self.average is not None:
-            if "cap" in repairs.index:
-                data[self.average] = ledger.totals / np.maximum(ledger.counts, 1)
-        elif "cap" in repairs.index or not has_column(frame, self.total):
-            data[self.total] = ledger.totals
+            changed[self.count] = ledger.counts.astype(np.int64)
+        if "cap" in repairs.index or not has_column(frame, self.amount):
+            per = 1 if self.average is None else np.maximum(ledger.counts, 1)
+            changed[self.amount] = ledger.totals / per
+        data = frame.copy(deep=False)
+        for name, values in changed.items():
+            data[column(frame, name).name if has_column(frame, name) else name] = values
         self._set(
             data=data if kept.all() else data.iloc[kept],
             counts=ledger.counts[kept],
@@ -251,6 +255,10 @@ class Portfolio:
             exposures=ledger.exposures[kept],
             repairs=repairs,
         )
+
+    def _name(self, **roles: str | None) -> None:
+        """Names are kept as text: elsewhere ``exposure=2`` would be a number, not a column."""
+        self._set(**{role: None if name is None else str(name) for role, name in roles.items()})
 
     def _set(self, **values: Any) -> None:
         for name, value in values.items():
@@ -302,5 +310,6 @@ def _warn_if_total(name: str, counts: Floats, totals: Floats) -> None:
             f"The average {name!r} looks like a total: it grows in step with the count, from "
             f"{low.mean():,.5g} in {counted(len(low), 'row')} with {few:.1f} claims to "
             f"{high.mean():,.5g} in {counted(len(high), 'row')} with {more:.1f}. If it is the sum "
-            f"of a row's claims, pass total={name!r}; read as an average it inflates beta_N."
+            f"of a row's claims, pass total={name!r}; read as an average it inflates beta_N. "
+            "If risks with more claims truly have larger ones, ignore this."
         )

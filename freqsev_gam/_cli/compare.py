@@ -1,0 +1,136 @@
+"""``freqsev compare`` and ``freqsev demo``."""
+
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .._errors import FreqSevError
+from .options import BookOptions, ModelOptions, ReadOptions, Table
+
+if TYPE_CHECKING:
+    from .._pricing.comparison import Comparison
+
+_DEMO_FORMULA = "gender + area + veh_body + veh_age + s(driver_age) + s(veh_value)"
+
+Report = Annotated[
+    Path | None,
+    typer.Option(metavar="FOLDER", help="Write an HTML report, its tables and its figures here."),
+]
+
+
+def compare(
+    table: Table,
+    book: BookOptions,
+    models: ModelOptions,
+    tweedie: Annotated[
+        str | None, typer.Option(metavar="TERMS", help="The Tweedie model's own terms.")
+    ] = None,
+    out: Report = None,
+    test: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Score on these policies, not on a split.")
+    ] = None,
+    test_size: Annotated[
+        float,
+        typer.Option(
+            metavar="SHARE", show_default="1/3", help="The share to hold out; 0 for none."
+        ),
+    ] = 1 / 3,
+    group: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Keep its rows together in the split.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the split.")] = 0,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Compare six premium models on a portfolio.
+
+    They are the independent and the dependent frequency-severity model and the Tweedie model,
+    each as a GLM and as a GAM.
+    """
+    from .._pricing.comparison import compare
+    from .inputs import given, read_family, read_portfolio
+    from .outputs import check_output, describe
+
+    if models.formula is None and (models.frequency is None or models.severity is None):
+        raise FreqSevError("Give the rating terms with --formula, or --frequency and --severity.")
+    if test is not None and book.claims is not None:
+        raise FreqSevError("--test takes a file with its own amounts. With --claims, use a split.")
+    if out is not None:
+        check_output(out, folder=True)
+    count_family = read_family(models.count_family, "count_family")
+    severity_family = read_family(models.severity_family, "severity_family")
+    formulas = given(models.formula, models.frequency, models.severity, tweedie)
+    portfolio = read_portfolio(table, book, reading, formulas, group)
+    describe(table.name, portfolio)
+    held_out = None
+    if test is not None:
+        held_out = read_portfolio(test, book, reading, formulas)
+        describe(test.name, held_out)
+    result = compare(
+        portfolio,
+        models.formula,
+        frequency=models.frequency,
+        severity=models.severity,
+        tweedie=tweedie,
+        test=held_out,
+        test_size=test_size or None,
+        group=group,
+        seed=seed,
+        count_family=count_family,
+        severity_family=severity_family,
+        method=models.method,
+        power=models.power,
+        exposure_as=models.exposure_as,
+        max_count=models.max_count,
+    )
+    typer.echo(str(result))
+    if out is not None:
+        _write_report(result, out, table, test, book.claims)
+
+
+def demo(
+    out: Report = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the portfolio to this file.")
+    ] = None,
+    rows: Annotated[int, typer.Option(metavar="N", min=1000, help="How many policies.")] = 50_000,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="The seed of the draw.")] = 0,
+) -> None:
+    """Compare the six models on a synthetic motor portfolio."""
+    from .._io.output import write_table
+    from .._pricing.comparison import compare
+    from .._pricing.portfolio import Portfolio
+    from ..datasets import MOTOR_BETA_N, synthetic_motor
+    from .outputs import check_output, describe
+
+    if out is not None:
+        check_output(out, folder=True)
+    cars = synthetic_motor(rows, seed)
+    if data is not None:
+        write_table(cars, data)
+    book = Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    describe("Synthetic motor policies", book)
+    result = compare(book, _DEMO_FORMULA)
+    typer.echo(str(result))
+    typer.echo(f"\nThe true beta_N is {MOTOR_BETA_N}, and both smooths are truly curved.")
+    if out is not None:
+        _write_report(result, out, data)
+
+
+def _write_report(result: "Comparison", out: Path, *inputs: Path | None) -> None:
+    from .._io.atomic import write_bytes
+    from .._report import write_report
+    from .outputs import check_output
+
+    # The report names its own files, so it is made elsewhere first and checked against the inputs.
+    with tempfile.TemporaryDirectory() as draft:
+        page = write_report(result, draft)
+        files = [path.relative_to(draft) for path in Path(draft).rglob("*") if path.is_file()]
+        for file in files:
+            check_output(out / file, *inputs)
+        for file in files:
+            (out / file).parent.mkdir(parents=True, exist_ok=True)
+            write_bytes(out / file, (draft / file).read_bytes())
+    typer.echo(f"\nThe report is {out / page.name}, with its tables and figures beside it.")

@@ -1,0 +1,142 @@
+"""``freqsev fit``."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .._errors import FreqSevError, choice
+from .options import BookOptions, ModelOptions, ReadOptions, Table
+
+if TYPE_CHECKING:
+    from .._gam.model import GAM
+    from .._pricing.frequency_severity import FrequencySeverity
+    from .._pricing.tweedie import TweediePremium
+
+_OF_PARTS = ["frequency", "severity", "count_family", "severity_family", "max_count"]
+_OF_TWEEDIE = ["power", "exposure_as"]
+
+
+@dataclass(frozen=True)
+class RegressionOptions:
+    """What only a single regression takes."""
+
+    family: Annotated[str, typer.Option(metavar="NAME", help="For gam: the response's family.")] = (
+        "gaussian"
+    )
+    weights: Annotated[str | None, typer.Option(metavar="COLUMN", help="For gam: weights.")] = None
+    offset: Annotated[str | None, typer.Option(metavar="COLUMN", help="For gam: an offset.")] = None
+
+
+def fit(
+    table: Table,
+    book: BookOptions,
+    models: ModelOptions,
+    regression: RegressionOptions,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND",
+            help="dependent (the default), independent or tweedie; or gam, for one regression "
+            'with a formula such as "y ~ s(x)".',
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the model here, as JSON.")
+    ] = None,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Fit one model, print its summary and save it."""
+    from .._io.model_file import save
+    from .inputs import given, refuse_unused
+    from .outputs import check_output
+
+    if model is None:
+        has_amounts = given(book.total, book.average) or book.claims
+        model = "gam" if "~" in (models.formula or "") and not has_amounts else "dependent"
+    kind = choice("--model", model, ("dependent", "independent", "tweedie", "gam"))
+    if out is not None:
+        check_output(out, table, book.claims)
+    when = f"on the {kind} model"
+    fitted: GAM | FrequencySeverity | TweediePremium
+    if kind == "gam":
+        refuse_unused(book, [own.name for own in fields(book) if own.name != "exposure"], when)
+        refuse_unused(models, _OF_PARTS + _OF_TWEEDIE, when)
+        fitted = _fit_regression(table, book.exposure, models, regression, reading)
+    else:
+        refuse_unused(regression, [own.name for own in fields(regression)], when)
+        refuse_unused(models, _OF_PARTS if kind == "tweedie" else _OF_TWEEDIE, when)
+        fitted = _fit_premium(table, kind, book, models, reading)
+    if out is not None:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        save(fitted, out)
+    typer.echo(str(fitted.summary()))
+    typer.echo("\nPass --out to save the model." if out is None else f"\nSaved the model as {out}.")
+
+
+def _fit_regression(
+    table: Path,
+    exposure: str | None,
+    models: ModelOptions,
+    options: RegressionOptions,
+    reading: ReadOptions,
+) -> "GAM":
+    from .._design.expression import expression
+    from .._design.formula import parse_formula
+    from .._gam.fit import fit_gam
+    from .inputs import Needs, given, open_table, read_family
+
+    formula = models.formula or "1"
+    response = parse_formula(formula).response
+    if response is None:
+        raise FreqSevError('A gam needs a --formula with a response, such as "y ~ area + s(age)".')
+    family = read_family(options.family, "family")
+    needs = Needs(given(expression(response).column, exposure, options.weights, options.offset))
+    needs.others += expression(response).columns
+    needs.add_formula(formula)
+    return fit_gam(
+        formula,
+        needs.read(open_table(table, reading), reading),
+        family,
+        method=models.method,
+        exposure=exposure,
+        weights=options.weights,
+        offset=options.offset,
+    )
+
+
+def _fit_premium(
+    table: Path, kind: str, book: BookOptions, models: ModelOptions, reading: ReadOptions
+) -> "FrequencySeverity | TweediePremium":
+    from .._pricing.fit_frequency_severity import fit_frequency_severity
+    from .._pricing.tweedie import fit_tweedie
+    from .inputs import read_family, read_portfolio
+    from .outputs import describe
+
+    frequency, severity = models.frequency or models.formula, models.severity or models.formula
+    if frequency is None or severity is None:
+        raise FreqSevError("Give the rating terms with --formula, or --frequency and --severity.")
+    count_family = read_family(models.count_family, "count_family")
+    severity_family = read_family(models.severity_family, "severity_family")
+    portfolio = read_portfolio(table, book, reading, [frequency, severity])
+    describe(table.name, portfolio)
+    if kind == "tweedie":
+        return fit_tweedie(
+            portfolio,
+            frequency,
+            power=models.power,
+            exposure_as=models.exposure_as,
+            method=models.method,
+        )
+    return fit_frequency_severity(
+        portfolio,
+        frequency,
+        severity,
+        dependent=kind == "dependent",
+        count_family=count_family,
+        severity_family=severity_family,
+        method=models.method,
+        max_count=models.max_count,
+    )

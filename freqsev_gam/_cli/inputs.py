@@ -1,0 +1,137 @@
+"""From files and options to frames, portfolios and families."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._design.expression import expression
+from .._design.formula import parse_formula
+from .._errors import FreqSevError, choice
+from .._families import Family, as_family
+from .._io.table import TableFile
+from .._pricing.portfolio import Portfolio
+from .options import BookOptions, ReadOptions
+
+
+@dataclass
+class Needs:
+    """The columns that a command uses. Only these are interpreted, so no other can be at fault."""
+
+    numbers: list[str] = field(default_factory=list)
+    text: list[str] = field(default_factory=list)
+    codes: list[str] = field(default_factory=list)  # numbers if all of them are, else text
+    others: list[str] = field(default_factory=list)
+
+    def add_formula(self, text: str) -> None:
+        for term in parse_formula(text).terms:
+            self.others += term.columns
+            for factor in term.calls:
+                # Within an expression, a column may be compared with a level.
+                plain = [name for name in factor.columns if _is_argument(name, factor.arguments)]
+                if factor.function in ("C", "re") or factor.bs == ("re",):
+                    self.codes += plain
+                elif factor.function:
+                    self.numbers += plain
+
+    def read(self, file: TableFile, options: ReadOptions) -> pd.DataFrame:
+        """The needed columns, under the names that the command uses for them."""
+        names = list(dict.fromkeys(self.numbers + self.text + self.codes + self.others))
+        text, numbers = self.text + (options.text or []), self.numbers + (options.numbers or [])
+        columns = {}
+        for name in names:
+            try:
+                columns[name] = file.read([name], text=text, numbers=numbers)[name]
+            except FreqSevError:
+                if name not in self.codes or name in numbers:
+                    raise
+                columns[name] = file.read([name], text=[name])[name]
+        return pd.DataFrame(columns, index=file.index)
+
+
+def _is_argument(name: str, arguments: tuple[str, ...]) -> bool:
+    return any(expression(argument).column == name for argument in arguments)
+
+
+def open_table(path: Path, options: ReadOptions) -> TableFile:
+    return TableFile(
+        path,
+        missing=options.missing or (),
+        decimal=options.decimal,
+        delimiter=options.delimiter,
+        encoding=options.encoding,
+        sheet=options.sheet,
+        header_row=options.header_row,
+    )
+
+
+def given(*names: str | None) -> list[str]:
+    return [name for name in names if name is not None]
+
+
+def read_portfolio(
+    path: Path,
+    book: BookOptions,
+    reading: ReadOptions,
+    formulas: Iterable[str],
+    group: str | None = None,
+) -> Portfolio:
+    """The portfolio in a file, or in a policy file and a claim file."""
+    _check_book_options(book)
+    keys = book.on or []
+    needs = Needs(given(book.count, book.total, book.average, book.exposure))
+    needs.codes += keys + given(group)
+    for formula in formulas:
+        needs.add_formula(formula)
+    frame = needs.read(open_table(path, reading), reading)
+    shared: dict[str, Any] = {
+        name: getattr(book, name)
+        for name in ("count", "exposure", "zero_exposure", "uncounted", "nil_claims", "cap")
+    }
+    if book.claims is None or book.amount is None:
+        return Portfolio(frame, total=book.total, average=book.average, **shared)
+    options = replace(reading, sheet=book.claims_sheet, header_row=None, numbers=None)
+    options = replace(options, text=[name for name in reading.text or [] if name in keys])
+    claims = Needs([book.amount], codes=keys).read(open_table(book.claims, options), options)
+    return Portfolio.from_claims(
+        frame, claims, on=keys, amount=book.amount, orphans=book.orphans, **shared
+    )
+
+
+def _check_book_options(book: BookOptions) -> None:
+    if len(given(book.total, book.average)) + (book.claims is not None) != 1:
+        raise FreqSevError(
+            "Say where the amounts are, with one of --total (the column with the sum of a row's "
+            "claims), --average (their mean) and --claims (a file with one row a claim)."
+        )
+    if book.claims is not None:
+        if not book.on or book.amount is None:
+            raise FreqSevError("--claims needs --on (the policy's key) and --amount (a column).")
+    elif book.count is None:
+        raise FreqSevError("Name the column with the number of claims, with --count.")
+    else:
+        refuse_unused(book, ["on", "amount", "claims_sheet", "orphans"], "without --claims")
+
+
+def refuse_unused(options: Any, names: Iterable[str], when: str) -> None:
+    """An option that would have no effect is a mistake to point out."""
+    defaults = {own.name: own.default for own in fields(options)}
+    for name in names:
+        if getattr(options, name) != defaults[name]:
+            raise FreqSevError(f"--{name.replace('_', '-')} has no effect {when}. Leave it out.")
+
+
+def read_family(text: str, option: str) -> Family:
+    """A family from ``negbin``, or with its parameter fixed, from ``negbin(theta=2)``."""
+    parts = re.fullmatch(r"\s*(\w+)\s*\(\s*(\w+)\s*=\s*(\d+\.?\d*|\.\d+)\s*\)\s*", text)
+    if parts is None:
+        return as_family(text, option)
+    family = as_family(parts[1], option)
+    known = [own.name for own in fields(family)]
+    if not known:
+        raise FreqSevError(f"The family {family} has no parameter. Give its name alone.")
+    value: Any = int(parts[3]) if parts[3].isdigit() else float(parts[3])
+    return replace(family, **{choice("parameter", parts[2], known): value})

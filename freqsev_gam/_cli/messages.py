@@ -1,0 +1,80 @@
+"""Errors and warnings as plain sentences, in the command line's own terms."""
+
+import io
+import re
+import shlex
+import shutil
+import sys
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from .._errors import FreqSevError, FreqSevWarning
+
+# The Python arguments that messages mention, and that are also options of the same name.
+_OPTIONS = (
+    "average|cap|count|count_family|decimal|delimiter|encoding|exposure|exposure_as|family|group|"
+    "header_row|kind|level|max_count|method|missing|nil_claims|numbers|offset|on|orphans|power|"
+    "seed|severity_family|sheet|test_size|text|total|uncounted|weights|zero_exposure"
+)
+_QUOTED = r"""'(?:[^'\\]|\\.)*'"""
+_ARGUMENT = re.compile(
+    # A quoted cell or name is matched first, and so is left as the user wrote it.
+    rf"(?<![\w=\[]){_QUOTED}"
+    rf"|(?<![\w(-])(?P<name>{_OPTIONS})=(?:\[?(?P<text>{_QUOTED})\]?|(?P<number>-?\d+(\.\d+)?))?"
+)
+
+
+def as_options(message: str) -> str:
+    """The message with ``nil_claims='keep'`` written as ``--nil-claims keep``."""
+
+    def option(match: re.Match[str]) -> str:
+        if not match["name"]:
+            return match[0]
+        flag = "--" + match["name"].replace("_", "-")
+        value = shlex.quote(match["text"][1:-1]) if match["text"] else match["number"]
+        if value in (".", ","):
+            value = f"'{value}'"  # or it would read as punctuation
+        return f"{flag} {value}" if value else flag
+
+    return _ARGUMENT.sub(option, message)
+
+
+@contextmanager
+def plain_messages() -> Iterator[None]:
+    """Print each warning once, and exit with status 1 on what the user can put right."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    said: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            _say(f"Warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FreqSevWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        try:
+            yield
+        except (FreqSevError, OSError) as error:
+            _say(f"Error: {error}")
+            sys.exit(1)
+        except MemoryError:
+            _say("Error: Out of memory. Use fewer rows or terms, or a larger machine.")
+            sys.exit(1)
+
+
+def _say(message: str) -> None:
+    """Write to standard error: wrapped in a terminal, and unwrapped for a log."""
+    lines = as_options(message).splitlines()
+    if sys.stderr.isatty():
+        wrapper = textwrap.TextWrapper(
+            min(shutil.get_terminal_size().columns, 100),
+            subsequent_indent="  ",
+            break_on_hyphens=False,
+            break_long_words=False,
+        )
+        lines = list(map(wrapper.fill, lines))
+    print(*lines, sep="\n", file=sys.stderr)

@@ -1,0 +1,105 @@
+"""``freqsev predict``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .._errors import FreqSevError, counted, listing, warn
+from .options import ReadOptions, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .._io.model_file import Model
+    from .._io.table import TableFile
+
+
+def predict(
+    model: Annotated[Path, typer.Argument(help="A model file that freqsev fit wrote.")],
+    table: Table,
+    reading: ReadOptions,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A .csv, .tsv, .xlsx or .parquet file; else CSV is shown."
+        ),
+    ] = None,
+    level: Annotated[
+        float | None, typer.Option(metavar="P", help="Add an interval at this level, such as 0.95.")
+    ] = None,
+    kind: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WHAT",
+            help="For a gam: response, link or rate. For a premium's interval: expected_loss or "
+            "pure_premium.",
+        ),
+    ] = None,
+    experience: Annotated[
+        bool, typer.Option(help="Rate each known group of an re() term on its own claims.")
+    ] = True,
+) -> None:
+    """Add a saved model's predictions to each row of a table."""
+    from .._io.model_file import load
+    from .._io.output import delimited, write_table
+    from .inputs import open_table
+    from .model_needs import needs_of
+    from .outputs import check_output
+
+    if out is not None:
+        check_output(out, model, table)
+    fitted = load(model)
+    file = open_table(table, reading)
+    needs = needs_of(fitted, file, rate=(kind or "").lower() == "rate", experience=experience)
+    frame = needs.read(file, reading)
+    predictions = _predictions(fitted, frame, level, kind, experience)
+    result = _beside_input(file, frame[list(dict.fromkeys(needs.numbers))], predictions)
+    if out is None:
+        typer.echo(delimited(result), nl=False)
+    else:
+        write_table(result, out)
+        typer.echo(f"Wrote {counted(len(result), 'row')} to {out}.")
+
+
+def _predictions(
+    model: "Model", frame: "pd.DataFrame", level: float | None, kind: str | None, experience: bool
+) -> "pd.DataFrame":
+    from .._gam.model import GAM
+
+    if isinstance(model, GAM):
+        kind = kind or "response"
+        if level is None:
+            return model.predict(frame, kind, experience=experience).to_frame("fit")
+        return model.predict_interval(frame, level, kind, experience=experience)
+    if level is None and kind is not None:
+        raise FreqSevError("For a premium model --kind chooses the interval, so it needs --level.")
+    result = model.predict(frame, experience=experience)
+    if level is None:
+        return result
+    kind = (kind or "expected_loss").lower()
+    interval = model.predict_interval(frame, level, kind, experience=experience)
+    return result.join(interval.drop(columns="fit").add_prefix(f"{kind}_"))
+
+
+def _beside_input(
+    file: "TableFile", numbers: "pd.DataFrame", predictions: "pd.DataFrame"
+) -> "pd.DataFrame":
+    """The file's columns, then the predictions. The model's numbers appear as they were read."""
+    import pandas as pd
+
+    read = {file.position(name): values for name, values in numbers.items()}
+    own = [
+        (name, read[i] if i in read else file.as_written(i)) for i, name in enumerate(file.names)
+    ]
+    columns: dict[str, pd.Series] = {}
+    renamed = []
+    for name, values in [*own, *predictions.items()]:
+        free = name
+        while free in columns:
+            free += "_"
+        columns[free] = values
+        renamed += [free] * (free != name)
+    if renamed:
+        warn(f"The table has some of the names already, so the output has {listing(renamed, 9)}.")
+    return pd.DataFrame(columns)

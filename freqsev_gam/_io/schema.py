@@ -1,0 +1,188 @@
+"""The parts that a JSON schema is made of. Each writes one kind of value, and reads it back."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import FreqSevError, listing
+
+
+class Mismatch(FreqSevError):
+    """A value is not what the schema expects. ``path`` grows as the error travels outwards."""
+
+    def __init__(self, fault: str) -> None:
+        super().__init__(fault)
+        self.path: list[str] = []
+
+    def __str__(self) -> str:
+        return f"{'.'.join(reversed(self.path))}: {self.args[0]}"
+
+
+def require(condition: object, fault: str) -> None:
+    if not condition:
+        raise Mismatch(fault)
+
+
+class Node(ABC):
+    @abstractmethod
+    def write(self, value: Any) -> Any:
+        """The value in JSON's types."""
+
+    @abstractmethod
+    def read(self, stored: Any) -> Any:
+        """The value again, or a ``Mismatch``."""
+
+    def read_at(self, key: object, stored: Any) -> Any:
+        try:
+            return self.read(stored)
+        except Mismatch as error:
+            error.path.append(str(key))
+            raise
+        except FreqSevError as error:  # from the class that is being built
+            mismatch = Mismatch(str(error).rstrip("."))
+            mismatch.path.append(str(key))
+            raise mismatch from None
+
+
+@dataclass(frozen=True)
+class Plain(Node):
+    """Text, a truth value or a whole number that is not negative; perhaps one of ``options``."""
+
+    kind: type
+    options: tuple[object, ...] = ()
+
+    def write(self, value: Any) -> Any:
+        return self.kind(value)
+
+    def read(self, stored: Any) -> Any:
+        require(type(stored) is self.kind, f"expected a value of type {self.kind.__name__}")
+        require(self.kind is not int or 0 <= stored < 2**53, "out of range")
+        require(not self.options or stored in self.options, f"expected {listing(self.options)}")
+        return stored
+
+
+@dataclass(frozen=True)
+class Number(Node):
+    """A float from ``least`` up. JSON has no NaN or infinity, so those are written as text."""
+
+    least: float = -math.inf
+    finite: bool = True
+
+    def write(self, value: Any) -> Any:
+        return float(value) if math.isfinite(value) else str(float(value))
+
+    def read(self, stored: Any) -> Any:
+        if not self.finite and stored in ("nan", "inf", "-inf"):
+            return float(stored)
+        value = float(Array(0, self.least).read(stored))
+        require(not self.finite or abs(value) < 1e150, "out of range")  # its square must exist
+        return value
+
+
+@dataclass(frozen=True)
+class Array(Node):
+    """Finite floats from ``least`` up, as nested lists."""
+
+    ndim: int
+    least: float = -math.inf
+
+    def write(self, value: Any) -> Any:
+        return np.asarray(value, dtype=float).tolist()
+
+    def read(self, stored: Any) -> Any:
+        rows = [[stored]] if self.ndim == 0 else [stored] if self.ndim == 1 else stored
+        require(
+            isinstance(rows, list)
+            and all(isinstance(row, list) and len(row) == len(rows[0]) for row in rows)
+            and all(set(map(type, row)) <= {float, int} for row in rows),
+            ("expected a number", "expected a list of numbers", "expected a matrix")[self.ndim],
+        )
+        try:
+            values = np.array(stored, dtype=float)
+        except OverflowError:
+            raise Mismatch("out of range") from None
+        require((np.isfinite(values) & (values >= self.least)).all(), "out of range")
+        return values.reshape(0, 0) if values.ndim < self.ndim else values
+
+
+class Flags(Node):
+    """A mask."""
+
+    def write(self, value: Any) -> Any:
+        return value.tolist()
+
+    def read(self, stored: Any) -> Any:
+        return np.array(Many(Plain(bool)).read(stored), dtype=bool)
+
+
+@dataclass(frozen=True)
+class Many(Node):
+    """A tuple, stored as a list."""
+
+    item: Node
+
+    def write(self, value: Any) -> Any:
+        return [self.item.write(item) for item in value]
+
+    def read(self, stored: Any) -> Any:
+        require(isinstance(stored, list), "expected a list")
+        return tuple(self.item.read_at(i, item) for i, item in enumerate(stored))
+
+
+@dataclass(frozen=True)
+class Maybe(Node):
+    """A value, or null."""
+
+    item: Node
+
+    def write(self, value: Any) -> Any:
+        return None if value is None else self.item.write(value)
+
+    def read(self, stored: Any) -> Any:
+        return None if stored is None else self.item.read(stored)
+
+
+@dataclass(frozen=True)
+class Record(Node):
+    """An instance of ``cls``. Each key of the file maps to an attribute's name and its node.
+
+    ``check`` raises a ``Mismatch`` if the parts, each valid, do not fit together.
+    """
+
+    cls: type
+    fields: Mapping[str, tuple[str, Node]]
+    check: Callable[[Any], object] = lambda value: None
+
+    def write(self, value: Any) -> Any:
+        return {key: node.write(getattr(value, name)) for key, (name, node) in self.fields.items()}
+
+    def read(self, stored: Any) -> Any:
+        require(isinstance(stored, dict), "expected an object")
+        odd = sorted(stored.keys() ^ self.fields.keys())
+        require(not odd, f"missing or unknown {listing(odd)}")
+        parts = {name: node.read_at(key, stored[key]) for key, (name, node) in self.fields.items()}
+        value = self.cls(**parts)
+        self.check(value)
+        return value
+
+
+@dataclass(frozen=True)
+class OneOf(Node):
+    """One of several records, told apart by the key ``kind``."""
+
+    kinds: Mapping[str, Record]
+
+    def write(self, value: Any) -> Any:
+        for kind, record in self.kinds.items():
+            if type(value) is record.cls:
+                return {"kind": kind} | record.write(value)
+        raise FreqSevError(f"A model file cannot hold a {type(value).__name__}.")
+
+    def read(self, stored: Any) -> Any:
+        require(isinstance(stored, dict), "expected an object")
+        kind = Plain(str, tuple(self.kinds)).read_at("kind", stored.get("kind"))
+        return self.kinds[kind].read({key: stored[key] for key in stored if key != "kind"})
