@@ -9,7 +9,7 @@ from scipy import special
 
 from .._arrays import Floats
 from .family import CountFamily, Family, Fault, nonnegative_response
-from .loss import Loss, Normaliser, Rows, normal_normaliser
+from .loss import Loss, Normaliser, Rows
 
 
 def poisson_deviance(y: Floats, mean: Floats) -> Floats:
@@ -157,6 +157,6 @@ class QuasiPoissonLoss(PoissonLoss):
     """The extended quasi-likelihood, which lets REML and ML estimate the dispersion."""
 
     def normaliser(self, log_scale: float, shape: float) -> Normaliser:
-        value, gradient, _ = normal_normaliser(log_scale, len(self.y), -np.log(self.w).sum())
-        least = self._saturated * np.exp(-log_scale)
-        return Normaliser.in_scale(value + least, gradient[0] - least, least)
+        n, least = len(self.y), self._saturated * np.exp(-log_scale)
+        value = (np.log(self.w).sum() - n * log_scale) / 2
+        return Normaliser.in_scale(value + least, -n / 2 - least, least)

@@ -105,14 +105,13 @@ class Outcome:
     def n_parameters(self) -> float:
         return float(self.edf.sum() + self.problem.free_psi.sum())
 
-    def _null_deviance(self, intercept: bool) -> float:
-        """Of the offset and, if the model has one, a constant."""
-        loss, shape, eta = self._loss, float(self._psi[SHAPE]), self.problem.offset
-        if intercept:
-            eta = flat_predictor(self.family, loss.y, loss.w, eta)
+    def _null_deviance(self) -> float:
+        """Of the offset and a constant."""
+        loss, shape = self._loss, float(self._psi[SHAPE])
+        eta = flat_predictor(self.family, loss.y, loss.w, self.problem.offset)
         for _ in range(200):
             rows = loss.at(eta, shape)
-            kernel, score = float(rows.kernel.sum()), float(rows.score.sum()) * intercept
+            kernel, score = float(rows.kernel.sum()), float(rows.score.sum())
             curvature = float(rows.curvature.sum())
             step = score / (curvature if curvature > 0 else float(loss.fisher(rows).sum()))
             if abs(step) < 1e-5 or self.family.link == "identity":
@@ -166,12 +165,12 @@ class Outcome:
             group_variances=self._effects[1],
         )
 
-    def statistics(self, intercept: bool, notes: tuple[str, ...]) -> Statistics:
+    def statistics(self, notes: tuple[str, ...]) -> Statistics:
         solution = self.solution
         return Statistics(
             n_obs=len(self.mean),
             deviance=self.deviance,
-            null_deviance=self._null_deviance(intercept),
+            null_deviance=self._null_deviance(),
             loglik=self.loglik,
             n_parameters=self.n_parameters,
             r2_adjusted=self._r2_adjusted(),

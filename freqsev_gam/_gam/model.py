@@ -38,7 +38,7 @@ class GAM:
         with np.errstate(all="ignore"):
             raised = list(alarms(outcome, recipe.design, training.frame.index))
             notes = tuple(message for message, _ in raised)
-            statistics = outcome.statistics(parse_formula(recipe.formula).intercept, notes)
+            statistics = outcome.statistics(notes)
             estimates = outcome.estimates()
         for message, category in raised:
             warn(message, category)

@@ -51,7 +51,7 @@ class LocalModel(ABC):
     def __init__(self, mode: Mode, penalties: Penalties, rho: Floats) -> None:
         self.mode, self.penalties = mode, penalties
         self.rho, self.psi, self.beta = rho.copy(), mode.expansion.psi, mode.beta
-        self._penalty = mode.penalty
+        self.start_rho, self._penalty = rho, mode.penalty
         self._factor: Cholesky | None = mode.factor
 
     @property
@@ -175,7 +175,9 @@ class Laplace(LocalModel):
             if not blocked.any():
                 break
             moving, step = moving & ~blocked, np.zeros(3)
-        step /= max(1.0, float(np.max(np.abs(step) / stride)))
+        # Shortened as a whole, the step stays downhill. The overshoot lands it on the bound exactly.
+        room = np.minimum(np.where(step < 0, self.psi - lower, upper - self.psi) + 1e-12, stride)
+        step /= max(1.0, float(np.max(np.abs(step[moving]) / room[moving], initial=0)))
         target = np.where(moving, np.clip(self.psi + step, lower, upper), self.psi)
         step, self.psi = target - self.psi, target
         self.beta = self.beta + slopes @ step

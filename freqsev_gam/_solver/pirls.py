@@ -10,6 +10,7 @@ from .linalg import Cholesky
 
 _MOST_STEPS = 100
 _MOST_HALVINGS = 40
+_LONGEST = 3.0  # step in a row's linear predictor
 _TRUSTED = 1e-4  # a step with a smaller decrement is taken unchecked: rounding could hide its gain
 
 
@@ -52,8 +53,12 @@ def penalized_fit(
     while mode.decrement > tolerance and mode.steps < _MOST_STEPS:
         here = mode.expansion
         ceiling = objective(here) if mode.decrement > _TRUSTED else np.inf
+        step = mode.step
+        if mode.decrement > 1 and not likelihood.loss.canonical:
+            # Where the loss is flat, a step can be huge and still lower it, and never come back.
+            step = step / max(np.abs(likelihood.matrix.dot(step)).max() / _LONGEST, 1)
         for halvings in range(_MOST_HALVINGS):
-            trial = likelihood.expand(here.beta + mode.step / 2**halvings, here.psi, here)
+            trial = likelihood.expand(here.beta + step / 2**halvings, here.psi, here)
             if objective(trial) < ceiling:
                 break
         else:

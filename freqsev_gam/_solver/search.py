@@ -1,7 +1,7 @@
 """The search for the smoothing and family parameters.
 
 Each round fits the coefficients, builds a local model of the criterion there, and moves to that
-model's minimum. A move that does not lower the true criterion is cut back.
+model's minimum. A move that does not lower the true criterion is tried again, shorter.
 """
 
 from collections.abc import Callable
@@ -16,14 +16,19 @@ from .likelihood import Expansion, Likelihood
 from .line import grid, minima
 from .pirls import Breakdown, Mode, penalized_fit
 
-MOST_ROUNDS = 100
-_MOST_CUTS = 12
+_MOST_ROUNDS = 200
+_LEAST_RADIUS = 0.003
 _MOST_SWEEPS = 20
 _GAIN = 1e-8  # the search ends when a round promises less log likelihood than this
 _TIGHT = 1e-8  # the decrement of a finished fit, whose last Newton step is then still taken
 _LOOSE = 1.0
 _RIVAL = 0.25  # another minimum that the local model puts this close is tried too
 _LARGEST_RHO = 200.0
+
+
+def _enough(rounds: int) -> float:
+    """The gain that ends the search. Only a very flat criterion needs many rounds, so it eases."""
+    return _GAIN * 10 ** min(max(rounds - 10, 0) / 5, 3)
 
 
 class Point(NamedTuple):
@@ -91,43 +96,53 @@ class Search:
         return model
 
     def _descend(self, start: Point, radius: float) -> Optimum:
-        """``radius`` limits each change in a log smoothing parameter."""
+        """``radius`` limits each change in a log smoothing parameter, and scales psi's strides."""
         fixed = not (self.free_rho.any() or self.free_psi.any())
-        model, rho = self._model_at(start, _TIGHT if fixed else _LOOSE, None), start.rho
-        for _ in range(MOST_ROUNDS):
+        model = self._model_at(start, _TIGHT if fixed else _LOOSE, None)
+        share, last = 1.0, np.zeros(len(start.rho) + 3)
+        for spent in range(_MOST_ROUNDS):
             self.rounds += 1
             mode = model.mode
-            here = Point(mode.beta, rho, mode.expansion.psi)
+            here = Point(mode.beta, model.start_rho, mode.expansion.psi)
             gain = self._improve(model, radius)
-            if gain < _GAIN and mode.decrement <= _TIGHT:
+            if gain < _enough(spent) and mode.decrement <= max(_TIGHT, gain / 10):
                 return Optimum(here, model, gain, True)
 
-            target = Point(model.beta, model.rho, model.psi)
-            tolerance = min(max(gain / 100, _TIGHT), _LOOSE)
-            for cuts in range(_MOST_CUTS):
-                point = here.towards(target, 0.4**cuts)
-                try:
-                    trial = self._model_at(point, tolerance, mode.expansion)
-                except Breakdown:
-                    continue
-                # Each value is as uncertain as its fit is unfinished. Tiny gains drown in rounding.
-                doubt = self.likelihood.slack + (mode.decrement + trial.mode.decrement) / 10
-                if trial.value < model.value + doubt + 1e-13 * abs(model.value) or gain < 2e-4:
-                    break
+            move = np.concatenate([model.rho - here.rho, model.psi - here.psi])
+            length = float(np.abs(move).max())
+            # A move that turns back on the last shows that the local model overshoots.
+            turn = float(move @ last) / max(float(last @ last), 1e-300)
+            share = max(share / (1 - turn), 0.1) if turn < -0.3 else min(2 * share, 1.0)
+            target = here.towards(Point(model.beta, model.rho, model.psi), share)
+            if (trial := self._if_better(model, target, gain)) is not None:
+                model, last = trial, move * (length < 2)
+                radius *= 2 if length > 0.9 * radius else 1
+            elif radius > _LEAST_RADIUS:
+                model, last = self._model_at(here, _TIGHT, mode.expansion), 0 * move
+                radius = max(min(radius, length) / 3, _LEAST_RADIUS)
             else:
-                return Optimum(here, model, gain, False)
-            if cuts:
-                radius = max(float(np.abs(point.rho - rho).max(initial=0)), 0.05)
-            elif np.abs(point.rho - rho).max(initial=0) > 0.9 * radius:
-                radius *= 2
-            model, rho = trial, point.rho
-        return Optimum(Point(model.mode.beta, rho, model.mode.expansion.psi), model, gain, False)
+                break
+        point = Point(model.mode.beta, model.start_rho, model.mode.expansion.psi)
+        return Optimum(point, model, gain, False)
+
+    def _if_better(self, model: LocalModel, target: Point, gain: float) -> LocalModel | None:
+        try:
+            trial = self._model_at(
+                target, min(max(gain / 100, _TIGHT), _LOOSE), model.mode.expansion
+            )
+        except Breakdown:
+            return None
+        # Each value is as uncertain as its fit is unfinished, and a tiny gain drowns in rounding.
+        doubt = self.likelihood.slack + (model.mode.decrement + trial.mode.decrement) / 10
+        doubt += 1e-13 * abs(model.value) + (1e-3 if gain < 2e-4 else 0)
+        return trial if trial.value < model.value + doubt else None
 
     def _improve(self, model: LocalModel, radius: float) -> float:
         """Move the local model to its minimum, one parameter at a time. Returns the gain."""
         total = 0.0
         if isinstance(model, Laplace) and self.free_psi.any():
-            total = model.improve_psi(*self.bounds)
+            lower, upper, stride = self.bounds
+            total = model.improve_psi(lower, upper, stride * min(radius / 2, 1))
         free, origin = np.flatnonzero(self.free_rho).tolist(), model.rho.copy()
         for _ in range(_MOST_SWEEPS):
             self._rivals.clear()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Floats
-from .._families import Family
+from .._families import Family, InverseGaussian
 from .likelihood import SCALE, SHAPE, VARIANCE, Likelihood
 from .linalg import Cholesky
 from .pirls import Breakdown, penalized_fit
@@ -40,7 +40,10 @@ def cold_start(problem: Problem, likelihood: Likelihood) -> Start:
     # Start from the data as far as they are informative: a sparse response says little row by row.
     flat = flat_predictor(family, y, w, problem.offset)
     trust = 1.0 if family.link == "identity" else np.count_nonzero(y) / len(y)
-    trust = min(trust, 0.5) if family.link == "logit" else trust
+    if family.link == "logit":
+        trust = min(trust, 0.5)
+    elif isinstance(family, InverseGaussian):
+        trust = 0.1  # its weights are 1 / mean, so the smallest amounts would decide the start
     eta = family._link(trust * y + (1 - trust) * family.mean(flat))
     rows = loss.at(eta, float(psi[SHAPE]))
     weights = loss.fisher(rows)
