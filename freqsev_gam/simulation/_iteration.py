@@ -1,0 +1,122 @@
+"""One iteration: draw a data set, fit the models, and record a row for each."""
+
+import threading
+import warnings
+from collections.abc import Iterable
+from functools import cached_property, lru_cache
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from .._errors import FreqSevError
+from .._gam.model import GAM
+from .._inference.anova import anova
+from .._inference.bootstrap import NullSampler, p_value
+from .._parallel import one_thread
+from ._measures import Yardstick
+from ._models import KINDS, Outcome, describe, fit_models
+from ._scenario import Sample
+from ._schema import SCHEMA, Row
+from ._study import Study
+
+# Warning filters and BLAS limits belong to the whole process, and a Dask worker may have threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def run_iteration(study: Study, beta_n: float, iteration: int) -> pd.DataFrame:
+    """The rows that a run records for one iteration, which counts from 0. Nothing is stored.
+
+    A pooled bootstrap p-value needs the other iterations, and is missing here.
+    """
+    beta_n, iteration = study._coordinates(beta_n, iteration)
+    return chunk_rows(study, beta_n, [iteration]).to_pandas()
+
+
+def chunk_rows(study: Study, beta_n: float, iterations: Iterable[int]) -> pa.Table:
+    """The rows of some iterations at one value of beta_n."""
+    with _ONE_AT_A_TIME, one_thread(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # those of the fits are kept in their rows
+        # A generator may read anything, so nothing that it drew is kept for later.
+        built_in = study.scenario.generator is None
+        shared = built_in and study._fixed and "frequency" in study.models
+        bench = (_kept_bench if built_in else _Bench)(study, beta_n, tuple(study.models[shared:]))
+        rows = [
+            row | {"beta_n": beta_n, "iteration": iteration}
+            for iteration in iterations
+            for row in (_frequency_rows(study, iteration) if shared else []) + bench.rows(iteration)
+        ]
+    return pa.Table.from_pylist(rows, SCHEMA)
+
+
+@lru_cache(maxsize=2)
+def _kept_bench(study: Study, beta_n: float, pairs: tuple[str, ...]) -> "_Bench":
+    return _Bench(study, beta_n, pairs)
+
+
+@lru_cache(maxsize=2000)
+def _frequency_rows(study: Study, iteration: int) -> list[Row]:
+    """Fixed counts owe nothing to beta_n, so one set of fits and null draws serves every value."""
+    return _kept_bench(study, 0.0, ("frequency",)).rows(iteration)
+
+
+class _Bench:
+    """What the iterations at one value of beta_n share.
+
+    With the counts fixed, each model is fitted once to a pilot data set, and every iteration is a
+    refit of that. Starting from the iteration before would tie the result to the order of work.
+    """
+
+    def __init__(self, study: Study, beta_n: float, pairs: tuple[str, ...]) -> None:
+        self.study, self.beta_n, self.pairs = study, beta_n, pairs
+        self._draw = study._sampler(beta_n, 0) if study._fixed else None
+
+    def rows(self, iteration: int) -> list[Row]:
+        study = self.study
+        names = [f"{pair}_{kind}" for pair in self.pairs for kind in KINDS]
+        try:
+            sample, pilots, yardstick = self._prepare(iteration)
+        except MemoryError:
+            raise
+        except Exception as error:  # a generator may raise anything
+            return [{"model": name, "error": describe(error)} for name in names]
+        outcomes = fit_models(study, self.pairs, sample, pilots)
+        rows = {name: yardstick.measure(name, outcomes, sample) for name in names}
+        for pair in self.pairs:
+            null, alternative = (outcomes[f"{pair}_{kind}"].model for kind in KINDS)
+            # Held at two different powers, the Tweedie models by GCV are not nested.
+            nested = pair != "tweedie_gcv" or study.power is not None
+            if null is not None and alternative is not None and nested:
+                rows[f"{pair}_gam"] |= self._test(pair, null, alternative, iteration)
+        return [{"model": name} | row for name, row in rows.items()]
+
+    def _prepare(self, iteration: int) -> tuple[Sample, dict[str, Outcome], Yardstick]:
+        study, beta_n = self.study, self.beta_n
+        if self._draw is None:
+            sample = study._sample(beta_n, iteration)
+            return sample, {}, Yardstick(study.scenario, beta_n, sample)
+        sample = self._draw(study._rng("claims", beta_n, iteration))
+        first, pilots, yardstick = self._pilot
+        if not sample.has_policies_of(first):
+            raise FreqSevError("The generator changed x1, x2 or count, though counts are fixed.")
+        return sample, pilots, yardstick
+
+    @cached_property
+    def _pilot(self) -> tuple[Sample, dict[str, Outcome], Yardstick]:
+        study, beta_n = self.study, self.beta_n
+        sample = study._pilot(beta_n)
+        pilots = fit_models(study, self.pairs, sample, {})
+        return sample, pilots, Yardstick(study.scenario, beta_n, sample)
+
+    def _test(self, pair: str, null: GAM, alternative: GAM, iteration: int) -> Row:
+        """The tests of "x2 is linear"."""
+        study = self.study
+        row: Row = {"p_approximate": anova(null, alternative).at["alternative", "f_p_value"]}
+        if study.bootstrap == "none":
+            return row
+        sampler = NullSampler(null, alternative, study.statistic)
+        rng = study._rng(pair, self.beta_n, iteration)
+        draws = np.array([sampler.replicate(rng) for _ in range(study._share(iteration))])
+        if study.bootstrap == "full":
+            row["p_bootstrap"] = p_value(sampler.observed, draws)
+        return row | {"statistic": sampler.observed, "replicates": draws}

@@ -1,0 +1,124 @@
+"""The study's regressions: how each is fitted, and how a fit that fails is kept as a record."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats
+from .._families import Binomial, Family, Gamma, Tweedie
+from .._gam.fit import fit_gam
+from .._gam.model import GAM
+from ._scenario import Sample
+from ._study import Study
+
+KINDS = ("glm", "gam")
+RESPONSES = {
+    "frequency": "count",
+    "independent": "average",
+    "dependent": "average",
+    "tweedie": "total",
+    "tweedie_gcv": "total",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A converged model, or else the reason that there is none."""
+
+    model: GAM | None
+    error: str | None = None
+    warning: str | None = None
+
+
+def fit_models(
+    study: Study, pairs: Sequence[str], sample: Sample, pilots: dict[str, Outcome]
+) -> dict[str, Outcome]:
+    """Each model that the pairs need, by name.
+
+    ``pilots`` are fits to the same policies and counts, or empty. A frequency pilot is already
+    the answer, and any other lends its model matrix and its starting values.
+    """
+    outcomes: dict[str, Outcome] = {}
+    for pair in _needed(study, pairs):
+        for kind in KINDS:
+            name = f"{pair}_{kind}"
+            pilot = pilots[name].model if pilots else None
+            if pair == "frequency" and pilots:
+                outcomes[name] = pilots[name]
+            elif pair == "tweedie_gcv" and study.power is None:
+                outcomes[name] = _at_power_of(outcomes[f"tweedie_{kind}"], study, kind, sample)
+            elif pilot is not None:
+                outcomes[name] = _attempt(pilot.refit, _response(pair, sample))
+            else:
+                outcomes[name] = _attempt(_fit, study, pair, kind, sample)
+    return outcomes
+
+
+def describe(error: Exception) -> str:
+    """An error as a row records it."""
+    return f"{type(error).__name__}: {error}"
+
+
+def _needed(study: Study, pairs: Sequence[str]) -> list[str]:
+    """The pairs asked for, and those that their premium or their power comes from."""
+    needed = set(pairs)
+    if needed & {"independent", "dependent"}:
+        needed.add("frequency")
+    if "tweedie_gcv" in needed and study.power is None:
+        needed.add("tweedie")
+    return [pair for pair in RESPONSES if pair in needed]
+
+
+def _response(pair: str, sample: Sample) -> Floats:
+    return sample.average[sample.count > 0] if RESPONSES[pair] == "average" else sample.total
+
+
+def _fit(study: Study, pair: str, kind: str, sample: Sample) -> GAM:
+    response, rows = RESPONSES[pair], sample.table()
+    x2 = f's(x2, k={study.k}, knots="even")' if kind == "gam" else "x2"
+    formula = f"{response} ~ x1 + {x2}" + " + count" * (pair == "dependent")
+    if response == "count":
+        return fit_gam(formula, rows, _count_family(study), method=study.method)
+    if response == "average":
+        claims: pd.DataFrame = rows[sample.count > 0]
+        return fit_gam(formula, claims, Gamma(), weights="count", method=study.method)
+    method = "REML" if pair == "tweedie" else "GCV"
+    return fit_gam(formula, rows, Tweedie(study.power), method=method)
+
+
+def _count_family(study: Study) -> Family:
+    """The true law with its parameter to be estimated. The number of trials is known."""
+    law = study.scenario._law
+    if isinstance(law, Binomial):
+        return law
+    return replace(law, **dict.fromkeys(field.name for field in fields(law)))
+
+
+def _at_power_of(reml: Outcome, study: Study, kind: str, sample: Sample) -> Outcome:
+    if reml.model is None:
+        return Outcome(None, f"There is no power, since the fit by REML failed. {reml.error}")
+    held = replace(study, power=power_of(reml.model))
+    return _attempt(_fit, held, "tweedie_gcv", kind, sample)
+
+
+def power_of(model: GAM) -> float:
+    """The Tweedie power, or NaN."""
+    return model.family._p if isinstance(model.family, Tweedie) else np.nan
+
+
+def _attempt(fit: Callable[..., GAM], *arguments: object) -> Outcome:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            model = fit(*arguments)
+        except MemoryError:
+            raise  # the machine's fault, which a resumed run should not inherit
+        except Exception as error:
+            return Outcome(None, describe(error))
+    said = " ".join(dict.fromkeys(str(each.message) for each in caught)) or None
+    if not model.converged:
+        return Outcome(None, f"Not converged: {said}")
+    return Outcome(model, warning=said)

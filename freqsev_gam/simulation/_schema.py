@@ -1,0 +1,37 @@
+"""The columns of a result row: one model, fitted in one iteration."""
+
+from typing import Any
+
+import pyarrow as pa
+
+Row = dict[str, Any]
+
+# Each has a standard error and a true value beside it. ``count`` is the estimate of beta_n.
+COEFFICIENTS = ("intercept", "x1", "x2", "count")
+MEASURES = (
+    "edf",
+    "aic",
+    "r2_adjusted",
+    "scale",
+    "power",
+    "curve_rmse",
+    "band_coverage",
+    "band_width",
+    "premium_ratio",
+    "premium_error",
+    "statistic",
+)
+P_VALUES = ("p_approximate", "p_bootstrap")
+
+SCHEMA = pa.schema(
+    [
+        ("beta_n", pa.float64()),
+        ("iteration", pa.int64()),
+        ("model", pa.string()),
+        ("error", pa.string()),
+        ("warning", pa.string()),
+        *((name + end, pa.float64()) for name in COEFFICIENTS for end in ("", "_se", "_true")),
+        *((name, pa.float64()) for name in MEASURES + P_VALUES),
+        ("replicates", pa.list_(pa.float64())),
+    ]
+)
