@@ -1,0 +1,99 @@
+"""Does a regression describe its own rows?"""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+from scipy import special
+
+from .._arrays import Floats
+from .._gam.model import GAM
+from .._pricing.metrics import equal_bins
+from ._binning import group_means, precisions
+from ._inputs import regression
+from ._marks import cloud, whiskers
+from ._style import BLUE, GREY, INK, Panels, axes, finish, log_ticks, panels
+
+_QQ_POINTS = 1500
+
+
+def residuals(model: GAM, ax: Axes | None = None, *, kind: str = "deviance", seed: int = 0) -> Axes:
+    """Residuals against fitted values. ``kind`` and ``seed`` are those of ``GAM.residuals``.
+
+    The deviance residuals of counts lie on one curve for each count. Quantile residuals do not.
+    """
+    values, fitted = regression(model).residuals(kind, seed), model.fitted.to_numpy()
+    ax = axes(ax)
+    _scale_fitted(ax, model, fitted)
+    cloud(ax, fitted, values.to_numpy())
+    ax.axhline(0, color=BLUE, linewidth=1.2)
+    return _finish_fitted(ax, f"{kind.capitalize()} residual")
+
+
+def qq(model: GAM, ax: Axes | None = None, *, seed: int = 0) -> Axes:
+    """Randomised quantile residuals against the normal law, which they follow if the model holds.
+
+    The band is pointwise, and takes the fitted model as true.
+    """
+    values = regression(model).residuals("quantile", seed).to_numpy()
+    return _qq(axes(ax), values)
+
+
+def diagnostics(model: GAM, ax: Panels | None = None, *, seed: int = 0) -> NDArray[Any]:
+    """Four checks: ``residuals``, ``qq``, the mean residual by fitted value, and a histogram.
+
+    ``ax`` and the result have four axes.
+    """
+    values = regression(model).residuals("quantile", seed).to_numpy()
+    four = panels(ax, 2, 2)
+    residuals(model, four[0])
+    _qq(four[1], values)
+    _calibration(four[2], model)
+    _histogram(four[3], values)
+    return four
+
+
+def _qq(ax: Axes, values: Floats) -> Axes:
+    n = len(values)
+    ranks = np.arange(n)
+    normal = special.ndtri((ranks + 0.5) / n)
+    if n > _QQ_POINTS:
+        # Even steps along the axis keep every point of the tails and thin only the solid middle.
+        ranks = np.unique(np.searchsorted(normal, np.linspace(normal[0], normal[-1], _QQ_POINTS)))
+    # The k-th smallest of n uniforms is beta(k, n + 1 - k).
+    ends = special.ndtri(special.betaincinv(ranks + 1, n - ranks, [[0.025], [0.975]]))
+    x = normal[ranks]
+    ax.plot(x, x, color=BLUE, linewidth=1.2, label="If the model holds, 95% band")
+    ax.fill_between(x, ends[0], ends[1], color=BLUE, alpha=0.2, linewidth=0)
+    ax.scatter(x, np.sort(values)[ranks], 7, INK, linewidths=0, zorder=3)
+    return finish(ax, "Normal quantile", "Quantile residual")
+
+
+def _calibration(ax: Axes, model: GAM) -> None:
+    fitted, precision = model.fitted.to_numpy(), precisions(model)
+    groups = equal_bins(fitted, precision, int(np.clip(len(fitted) // 10, 1, 20)))
+    means = group_means(groups, fitted, model.residuals("working").to_numpy(), precision, 0.95)
+    _scale_fitted(ax, model, means["x"].to_numpy())
+    whiskers(ax, *means.to_numpy().T, label="Binned means, 95% intervals")
+    ax.axhline(0, color=BLUE, linewidth=1.2)
+    _finish_fitted(ax, "Actual / fitted − 1" if model.family.link == "log" else "Working residual")
+
+
+def _histogram(ax: Axes, values: Floats) -> None:
+    density, edges = np.histogram(values, int(np.clip(len(values) ** 0.5, 5, 60)), density=True)
+    ax.stairs(density, edges, fill=True, color=GREY, alpha=0.45)
+    z = np.linspace(min(edges[0], -3), max(edges[-1], 3), 200)
+    ax.plot(z, np.exp(-z * z / 2) / np.sqrt(2 * np.pi), color=BLUE, label="If the model holds")
+    finish(ax, "Quantile residual", "Density")
+
+
+def _scale_fitted(ax: Axes, model: GAM, fitted: Floats) -> None:
+    if model.family.link == "log" and 0 < 5 * fitted.min() < fitted.max():
+        ax.set_xscale("log")
+
+
+def _finish_fitted(ax: Axes, y: str) -> Axes:
+    if ax.get_xscale() == "log":
+        log_ticks(ax.xaxis)
+    return finish(ax, "Fitted value", y)

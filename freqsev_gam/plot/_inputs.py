@@ -1,0 +1,34 @@
+"""What each figure is drawn from, and the way out when it is given something else."""
+
+from typing import TypeVar
+
+from .._errors import FreqSevError
+from .._gam.effects import Effect
+from .._gam.model import GAM
+
+Result = TypeVar("Result")
+
+
+def require(value: object, kind: type[Result], source: str) -> Result:
+    if not isinstance(value, kind):
+        raise FreqSevError(f"This figure is drawn from {source}, not {type(value).__name__}.")
+    return value
+
+
+def regression(model: object) -> GAM:
+    source = (
+        "one regression (a result of fit_gam, or a premium model's .frequency, .severity or .model)"
+    )
+    return require(model, GAM, source)
+
+
+def effect_of(model: GAM, name: str) -> Effect:
+    return Effect.named(name, regression(model)._recipe.design, model._estimates)
+
+
+def effect_label(effect: Effect) -> str:
+    """The term with the degrees of freedom that it uses, and the scale that it is on."""
+    edf = effect.estimates.edf[effect.design.positions(effect.span)].sum()
+    size = f"edf {edf:.2f}" if effect.term.penalties else f"df {edf:.0f}"
+    link = effect.estimates.family.link
+    return f"{effect.term.label}, {size}" + ("" if link == "identity" else f"\n({link} scale)")
