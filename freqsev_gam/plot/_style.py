@@ -61,8 +61,8 @@ def pen(position: int, **changes: Any) -> dict[str, Any]:
     }
 
 
-def finish(ax: Axes, x: str, y: str) -> Axes:
-    """Label the axes and give them the common look, with a legend if anything has a label."""
+def finish(ax: Axes, x: str, y: str, key: bool = True) -> Axes:
+    """Label the axes and give them the common look, with a ``key`` to what has a label."""
     as_typed(ax.set_xlabel(wrapped(x, 60)), ax.set_ylabel(wrapped(y, 44)))
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(GREY)
@@ -70,7 +70,7 @@ def finish(ax: Axes, x: str, y: str) -> Axes:
     ax.grid(axis="y", color=PALE, linewidth=0.6)
     ax.set_axisbelow(True)
     handles, labels = ax.get_legend_handles_labels()
-    if handles:
+    if key and handles:
         legend(ax, handles, labels)
     return ax
 
