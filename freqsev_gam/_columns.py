@@ -50,7 +50,8 @@ def has_column(frame: pd.DataFrame, name: Hashable) -> bool:
 def describe_rows(index: pd.Index, mask: Mask) -> str:
     """``3 rows (index 4, 17, 20)``."""
     positions = np.flatnonzero(mask)
-    return f"{counted(len(positions), 'row')} (index {listing(index[positions[:6]])})"
+    unit = index.name if index.name in ("line", "row") else "index"  # a place in a file
+    return f"{counted(len(positions), 'row')} ({unit} {listing(index[positions[:6]])})"
 
 
 def refuse_rows(index: pd.Index, mask: Mask, fault: str, way_out: str) -> None:

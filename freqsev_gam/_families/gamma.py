@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats
+from . import row_loops
 from .family import Family, Fault, positive_response
 from .loss import Loss, Normaliser, Rows
 
@@ -70,12 +71,7 @@ class GammaLoss(Loss):
         self._log_y = np.log(y)
 
     def at(self, eta: Floats, shape: float) -> Rows:
-        log_ratio = self._log_y - eta
-        curvature = np.exp(log_ratio)
-        curvature *= self.w
-        score = curvature - self.w
-        log_ratio *= self.w
-        return Rows(eta, shape, np.subtract(score, log_ratio, out=log_ratio), score, curvature)
+        return self._by_loop(row_loops.gamma, eta, shape, self._log_y, self.w)
 
     def curvature_slope(self, rows: Rows) -> Floats:
         return -rows.curvature

@@ -8,6 +8,7 @@ For every family the negative log likelihood splits as
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -81,6 +82,15 @@ class Loss(ABC):
     @abstractmethod
     def normaliser(self, log_scale: float, shape: float) -> Normaliser:
         """The rest of the log likelihood."""
+
+    def _by_loop(
+        self, loop: Callable[..., None], eta: Floats, shape: float, *arguments: object
+    ) -> Rows:
+        """The rows from one of ``row_loops``, which check no bounds."""
+        assert eta.shape == self.y.shape
+        out = np.empty((3, len(eta)))
+        loop(eta, *arguments, out)
+        return Rows(eta, shape, out[0], out[1], out[2])
 
     def saturated(self, shape: float) -> float:
         """The least summed kernel, so that deviance = 2 (sum of kernels - saturated)."""

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats
+from . import row_loops
 from .family import CountFamily, Family, Fault, nonnegative_response
 from .loss import Loss, Normaliser, Rows
 
@@ -124,16 +125,8 @@ class QuasiPoisson(Family):
 class PoissonLoss(Loss):
     canonical = True
 
-    def __init__(self, y: Floats, w: Floats) -> None:
-        super().__init__(y, w)
-        self._wy = w * y
-
     def at(self, eta: Floats, shape: float) -> Rows:
-        expected = np.exp(eta)
-        expected *= self.w
-        kernel = self._wy * eta
-        np.subtract(expected, kernel, out=kernel)
-        return Rows(eta, shape, kernel, self._wy - expected, expected)
+        return self._by_loop(row_loops.poisson, eta, shape, self.y, self.w)
 
     def curvature_slope(self, rows: Rows) -> Floats:
         return rows.curvature

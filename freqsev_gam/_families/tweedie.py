@@ -8,9 +8,10 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats
-from . import tweedie_series as series
+from . import row_loops
 from .family import Family, Fault, check_parameter, known, nonnegative_response
 from .loss import Loss, Normaliser, PowerLoss, Range, Rows, ShapeDerivatives
+from .tweedie_series import Series, log_sums
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,9 @@ class Tweedie(Family):
     ) -> tuple[Floats, float, Floats]:
         """The Poisson rate of claims, and the gamma shape and gamma scale of each."""
         p, phi = self._p, scale / weights
-        return mean ** (2 - p) / (phi * (2 - p)), (2 - p) / (p - 1), phi * (p - 1) * mean ** (p - 1)
+        growth = mean ** (p - 1)
+        rate = mean / np.maximum(growth, 1e-308) / (phi * (2 - p))
+        return rate, (2 - p) / (p - 1), phi * (p - 1) * growth
 
     def variance(self, mean: Floats) -> Floats:
         return mean**self._p
@@ -53,7 +56,7 @@ class Tweedie(Family):
         result = np.array(-_kernel(y, mean, self._p) / phi)
         positive = y > 0
         log_y = np.log(y[positive])
-        result[positive] += series.log_sums(log_y, np.log(phi[positive]), self._p) - log_y
+        result[positive] += log_sums(log_y, np.log(phi[positive]), self._p) - log_y
         return np.where(y < 0, -np.inf, result)
 
     def cdf(
@@ -116,23 +119,18 @@ class TweedieLoss(PowerLoss):
 
     def __init__(self, y: Floats, w: Floats) -> None:
         super().__init__(y, w)
-        self._wy = w * y
         positive = y > 0
-        self._log_y, self._log_w = np.log(y[positive]), np.log(w[positive])
+        self._log_y, self._w = np.log(y[positive]), w[positive]
+        self._series = Series(self._log_y, self._w)
 
     def power(self, shape: float) -> float:
         return shape
 
     def at(self, eta: Floats, shape: float) -> Rows:
-        c, d = shape - 1, 2 - shape
-        a, b = np.exp(-c * eta), np.exp(d * eta)
-        a *= self._wy
-        b *= self.w
-        return Rows(eta, shape, a * (1 / c) + b * (1 / d), a - b, c * a + d * b)
+        return self._by_loop(row_loops.tweedie, eta, shape, self.y, self.w, float(shape))
 
     def saturated(self, shape: float) -> float:
-        total = np.exp((2 - shape) * self._log_y + self._log_w).sum()
-        return float(total) / ((shape - 1) * (2 - shape))
+        return float(self._w @ np.exp((2 - shape) * self._log_y)) / ((shape - 1) * (2 - shape))
 
     def shape_derivatives(self, rows: Rows) -> ShapeDerivatives:
         c, d, eta = rows.shape - 1, 2 - rows.shape, rows.eta
@@ -146,5 +144,5 @@ class TweedieLoss(PowerLoss):
         )
 
     def normaliser(self, log_scale: float, shape: float) -> Normaliser:
-        value, gradient, hessian = series.total(self._log_y, log_scale - self._log_w, shape)
+        value, gradient, hessian = self._series.total(log_scale, shape)
         return Normaliser(value - float(self._log_y.sum()), gradient, hessian)

@@ -9,23 +9,20 @@ Normalised, the terms are the law of the number of claims j given y, and every d
 log sum is a moment of that law. A row enters through the single number z.
 """
 
-from collections.abc import Callable
+import math
 
 import numpy as np
-from scipy import special
 
 from .._arrays import Floats
 from .._compile import compiled
+from .condense import condense
 from .loss import Normaliser
+from .row_loops import exp
 
-_BLOCK = 4096  # rows summed at once, to bound the memory
-
-# The log sum is analytic in z, so an 8-point interpolant on this grid is good to about 1e-11.
+# The log sum is analytic in z, so its interpolant on this grid is good to about 1e-11.
 _SPACING = 1 / 12
-_POINTS = 8
-_LAGRANGE = np.array(
-    [1 / np.prod([k - m for m in range(_POINTS) if m != k]) for k in range(_POINTS)]
-)
+_TABLE = 4096  # the gamma functions of this many first terms are computed once for all rows
+_LONGEST = 128  # the most terms in a window
 
 
 def log_sums(log_y: Floats, log_phi: Floats, p: float) -> Floats:
@@ -34,33 +31,54 @@ def log_sums(log_y: Floats, log_phi: Floats, p: float) -> Floats:
     return _moments(z, alpha)[0]
 
 
-def total(log_y: Floats, log_phi: Floats, p: float) -> Normaliser:
-    """The total of the log sums, with its derivatives in (log phi, p)."""
-    alpha, u, z = _arguments(log_y, log_phi, p)
-    nodes, masses = _condense(z, u)
-    # Each is the three totals over rows of a moment times 1, u and u^2.
-    value, j, a, b, jj, ja, aa = _moments(nodes, alpha) @ masses.T
+class Series:
+    """The total of the log sums over the rows of one response, whose weights divide phi."""
 
-    c, d = p - 1, 2 - p
-    slope, bend = -1 / c**2, 2 / c**3  # of alpha in p
-    z_p = np.array([1 / d - alpha / c, slope, 0])  # as polynomials in u
-    z_pp = np.array([alpha / c**2 - 2 * slope / c + 1 / d**2, bend, 0])
-    z_phi = -(1 + alpha)
+    def __init__(self, log_y: Floats, w: Floats) -> None:
+        self._log_y = log_y
+        self._log_w = np.log(w[:1] if w.min() == w.max() else w)
+        self._grids: dict[int, tuple[Floats, Floats]] = {}
 
-    phi_p = z_phi * (jj @ z_p - slope * ja[0]) - slope * j[0]
-    spread = jj @ np.convolve(z_p[:2], z_p[:2]) - 2 * slope * (ja @ z_p) + slope**2 * aa[0]
-    p_p = j @ z_pp - bend * a[0] - slope**2 * b[0] + spread
-    return Normaliser(
-        float(value[0]),
-        np.array([z_phi * j[0], j @ z_p - slope * a[0]]),
-        np.array([[z_phi**2 * jj[0], phi_p], [phi_p, p_p]]),
-    )
+    def total(self, log_scale: float, p: float) -> Normaliser:
+        """With its derivatives in (log scale, p)."""
+        alpha, z, masses = self._nodes(log_scale - self._log_w, p)
+        # Each is the three totals over rows of a moment times 1, u and u^2.
+        value, j, a, b, jj, ja, aa = _moments(z, alpha) @ masses.T
+
+        c, d = p - 1, 2 - p
+        slope, bend = -1 / c**2, 2 / c**3  # of alpha in p
+        z_p = np.array([1 / d - alpha / c, slope, 0])  # as polynomials in u
+        z_pp = np.array([alpha / c**2 - 2 * slope / c + 1 / d**2, bend, 0])
+        z_phi = -(1 + alpha)
+
+        phi_p = z_phi * (jj @ z_p - slope * ja[0]) - slope * j[0]
+        spread = jj @ np.convolve(z_p[:2], z_p[:2]) - 2 * slope * (ja @ z_p) + slope**2 * aa[0]
+        p_p = j @ z_pp - bend * a[0] - slope**2 * b[0] + spread
+        return Normaliser(
+            float(value[0]),
+            np.array([z_phi * j[0], j @ z_p - slope * a[0]]),
+            np.array([[z_phi**2 * jj[0], phi_p], [phi_p, p_p]]),
+        )
+
+    def _nodes(self, log_phi: Floats, p: float) -> tuple[float, Floats, Floats]:
+        """alpha, and a few z with masses that stand for the rows' 1, u and u^2."""
+        if len(log_phi) > 1:
+            alpha, u, z = _arguments(self._log_y, log_phi, p)
+            return alpha, *condense(z, np.array([np.ones_like(u), u, u * u]), _SPACING)
+        # With equal weights z is linear in log y, so one grid serves every nearby phi and p.
+        level = math.ceil(2 * math.log2(max((2 - p) / (p - 1) / _SPACING, 4)))
+        if level not in self._grids:
+            ones = np.ones((1, len(self._log_y)))
+            self._grids[level] = condense(self._log_y, ones, 2 ** (-level / 2))
+        log_y, mass = self._grids[level]
+        alpha, u, z = _arguments(log_y, log_phi, p)
+        return alpha, z, mass * np.array([np.ones_like(u), u, u * u])
 
 
 def _arguments(log_y: Floats, log_phi: Floats, p: float) -> tuple[float, Floats, Floats]:
     alpha = (2 - p) / (p - 1)
-    u = log_y - log_phi - np.log(p - 1)
-    return alpha, u, alpha * u - log_phi - np.log(2 - p)
+    u = log_y - log_phi - math.log(p - 1)
+    return alpha, u, alpha * u - log_phi - math.log(2 - p)
 
 
 def _moments(z: Floats, alpha: float) -> Floats:
@@ -69,74 +87,70 @@ def _moments(z: Floats, alpha: float) -> Floats:
     a and b are the first and second derivatives of lgamma(j alpha) in alpha.
     """
     result = np.empty((7, len(z)))
-    for start in range(0, len(z), _BLOCK):
-        block = slice(start, start + _BLOCK)
-        j, stride = _window(z[block], alpha)
-        lookup = _tabulate(j)
-        log_terms = j * z[block, None]
-        log_terms -= lookup(lambda j: special.gammaln(j + 1) + special.gammaln(j * alpha))
-        peak = log_terms.max(axis=1)
-        chance = np.exp(np.maximum(log_terms - peak[:, None], -200))
-        sums = chance.sum(axis=1)
-        chance /= sums[:, None]
-
-        a = lookup(lambda j: j * special.digamma(j * alpha))
-        b = lookup(lambda j: j * j * special.zeta(2, j * alpha))
-        means = [np.vecdot(chance, x) for x in (j, a, b)]
-        j, a = j - means[0][:, None], a - means[1][:, None]
-        covariances = [np.vecdot(chance * x, y) for x, y in ((j, j), (j, a), (a, a))]
-        result[:, block] = [peak + np.log(sums * stride), *means, *covariances]
+    _sum_windows(z, alpha, np.zeros((_TABLE, 3)), np.empty((4, _LONGEST)), result)
     return result
 
 
-def _window(z: Floats, alpha: float) -> tuple[Floats, Floats]:
-    """The terms that matter, one row for each z, and the stride between them.
+@compiled
+def _sum_windows(z: Floats, alpha: float, table: Floats, scratch: Floats, out: Floats) -> None:
+    j, chance, a, b = scratch[0], scratch[1], scratch[2], scratch[3]
+    for i in range(len(z)):
+        first, stride, length = _window(z[i], alpha)
+        peak = -np.inf
+        for k in range(length):
+            j[k] = first + stride * k
+            row = int(j[k]) if j[k] < len(table) else 0  # row 0 holds the last of the others
+            if row == 0 or table[row, 2] == 0:
+                table[row, 0], table[row, 1], table[row, 2] = _gamma_terms(j[k], alpha)
+            chance[k], a[k], b[k] = j[k] * z[i] - table[row, 0], table[row, 1], table[row, 2]
+            peak = max(peak, chance[k])
+
+        total = mean_j = mean_a = mean_b = jj = ja = aa = 0.0
+        for k in range(length):
+            chance[k] = exp(max(chance[k] - peak, -200.0))
+        for k in range(length):
+            total += chance[k]
+            mean_j += chance[k] * j[k]
+            mean_a += chance[k] * a[k]
+            mean_b += chance[k] * b[k]
+        mean_j, mean_a, mean_b = mean_j / total, mean_a / total, mean_b / total
+        for k in range(length):
+            jj += chance[k] * (j[k] - mean_j) ** 2
+            ja += chance[k] * (j[k] - mean_j) * (a[k] - mean_a)
+            aa += chance[k] * (a[k] - mean_a) ** 2
+        out[0, i] = peak + math.log(total * stride)
+        out[1, i], out[2, i], out[3, i] = mean_j, mean_a, mean_b
+        out[4, i], out[5, i], out[6, i] = jj / total, ja / total, aa / total
+
+
+@compiled
+def _window(z: float, alpha: float) -> tuple[float, float, int]:
+    """The first term that matters, the stride between the terms, and their number.
 
     A wide peak is close to a normal curve, and every stride-th term times the stride then gives
     the sum to rounding error (the trapezoid rule).
     """
-    mode = np.exp(np.minimum((z - alpha * np.log(alpha)) / (1 + alpha), 36))
-    width = np.sqrt(mode / (1 + alpha))
-    stride = np.maximum(np.floor(width / 2.5), 1)
-    first = np.maximum(np.floor(mode - 8.5 * width - 2), 1)
+    log_mode = (z - alpha * math.log(alpha)) / (1 + alpha)
+    mode = math.exp(log_mode if log_mode < 36 else 36.0)
+    width = math.sqrt(mode / (1 + alpha))
+    stride = max(np.floor(width / 2), 1.0)
+    first = max(np.floor(mode - 8.5 * width - 2), 1.0)
     last = mode + 8.5 * width + 2 + 14 / (1 + alpha)
-    length = int(np.max((last - first) / stride)) + 2
-    return first[:, None] + stride[:, None] * np.arange(length), stride
-
-
-def _tabulate(j: Floats) -> Callable[[Callable[[Floats], Floats]], Floats]:
-    """Apply functions to whole numbers, through a table where the numbers repeat."""
-    least, most = j[:, 0].min(), j[:, -1].max()
-    if most - least > j.size:
-        return lambda function: function(j)
-    table, positions = np.arange(least, most + 1), (j - least).astype(np.intp)
-    return lambda function: function(table)[positions]
-
-
-def _condense(z: Floats, u: Floats) -> tuple[Floats, Floats]:
-    """Nodes and masses with sum_i f(z_i) u_i^r = sum_k f(node_k) masses[r, k], r = 0, 1, 2."""
-    least = z.min()
-    count = (z.max() - least) / _SPACING + _POINTS + 1
-    if not count < len(z):
-        return z, np.array([np.ones_like(u), u, u * u])
-    masses = np.zeros((3, int(count)))
-    _spread((z - least) / _SPACING, u, masses)
-    return least + _SPACING * (np.arange(int(count)) - (_POINTS // 2 - 1)), masses
+    return first, stride, min(int((last - first) / stride) + 2, _LONGEST)
 
 
 @compiled
-def _spread(position: Floats, u: Floats, masses: Floats) -> None:
-    """Share each row among its eight nearest nodes, by their Lagrange weights."""
-    for i in range(len(position)):
-        cell = np.uint64(position[i])
-        # Kept off the node itself, where the barycentric form is 0 / 0.
-        x = min(max(position[i] - cell, 1e-15), 1 - 1e-15) + (_POINTS // 2 - 1)
-        product = 1.0
-        for k in range(_POINTS):
-            product *= x - k
-        for k in range(_POINTS):
-            weight = _LAGRANGE[k] * product / (x - k)
-            node = cell + np.uint64(k)
-            masses[0, node] += weight
-            masses[1, node] += weight * u[i]
-            masses[2, node] += weight * u[i] * u[i]
+def _gamma_terms(j: float, alpha: float) -> tuple[float, float, float]:
+    """lgamma(j + 1) + lgamma(j alpha), and its first two derivatives in alpha.
+
+    Compiled code cannot call scipy's digamma and trigamma, so they come from their recurrences
+    and asymptotic series (Abramowitz and Stegun, 6.3.18 and 6.4.12).
+    """
+    x, digamma, trigamma = j * alpha, 0.0, 0.0
+    while x < 15:
+        digamma, trigamma, x = digamma - 1 / x, trigamma + 1 / (x * x), x + 1
+    s = 1 / (x * x)
+    digamma += math.log(x) - 0.5 / x
+    digamma -= s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s / 132))))
+    trigamma += s / 2 + (1 + s * (1 / 6 - s * (1 / 30 - s * (1 / 42 - s / 30)))) / x
+    return math.lgamma(j + 1) + math.lgamma(j * alpha), j * digamma, j * j * trigamma

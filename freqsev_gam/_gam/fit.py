@@ -1,5 +1,7 @@
 """Fitting one regression."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -74,8 +76,13 @@ def fit_formula(
     offset: PerRow | None = None,
     sp: Smoothing | None = None,
     pooled: Pooled | None = None,
+    inherited_sp: Mapping[str, float] | None = None,
 ) -> GAM:
-    """``fit_gam`` on a parsed formula. ``pooled`` maps, by factor, a level to its stand-in."""
+    """``fit_gam`` on a parsed formula.
+
+    ``pooled`` maps, by factor, a level to its stand-in. ``inherited_sp`` is ``sp`` from another
+    formula, and may name penalties that this one lacks.
+    """
     method = choice("method", method, ("REML", "GCV", "ML"))
     _refuse_mismatch(formula, frame, family, exposure)
     assert formula.response is not None
@@ -107,6 +114,8 @@ def fit_formula(
             "The fit is the same without them. Remove or merge them to silence this."
         )
 
+    if inherited_sp:
+        sp = [inherited_sp.get(label) for label in design.penalty_labels]
     groups = None if design.group is None else design.group.codes(values).astype(np.intp)
     problem = Problem(
         matrix=matrix.keeping(design.kept),

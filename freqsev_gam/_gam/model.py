@@ -308,7 +308,8 @@ class GAM:
         if not np.array_equal(Values(frame).numbers(own), rows.y):  # after refit
             frame, formula = frame.assign(**{response: rows.y}), formula.with_response(response)
         options = {"method": self.method, "pooled": rows.pooled, **rows.arguments}
-        return fit_formula(formula, frame, rows.problem.family, **options)
+        held = self.sp[~np.isnan(rows.problem.fixed_rho)].to_dict()
+        return fit_formula(formula, frame, rows.problem.family, inherited_sp=held, **options)
 
     def _predictor(
         self,

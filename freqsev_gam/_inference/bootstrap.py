@@ -17,7 +17,7 @@ from .._gam.predictor import random_terms
 from .._parallel import progress_bar, run_tasks, worker_count
 from .._solver.linalg import Cholesky
 from .._solver.problem import Problem
-from .._solver.search import Start
+from .._solver.search import Point, Start
 from .._solver.solve import solve
 from .anova import Drop, by_likelihood, observed_drop
 
@@ -165,12 +165,15 @@ class NullSampler:
 
     def replicate(self, rng: np.random.Generator) -> float:
         """The statistic of one draw, or NaN if a refit fails."""
-        y, outcomes = self.draw(rng), []
+        y = self.draw(rng)
+        outcomes: list[Outcome] = []
         if not y.any():
             return np.nan
         for problem, start in self._fits:
+            if outcomes:
+                start = _with_psi_of(outcomes[0], start)
             try:
-                solution = solve(problem, problem.matrix.arranged(y), start)
+                solution = solve(problem, problem.matrix.arranged(y), start, brief=True)
             except FreqSevError:
                 return np.nan
             if not solution.converged:
@@ -199,11 +202,26 @@ def _without_effects(null: GAM) -> tuple[Floats, list[tuple[np.ndarray, float]]]
 
 
 def _started_at_null(alternative: GAM, null: GAM) -> tuple[Problem, Start]:
-    """The alternative, to be started from the predictor that the responses are drawn around."""
+    """The alternative, started at the predictor that the responses are drawn around.
+
+    Its smooths start as smooth as the null has them, and stiff where the null has none.
+    """
     problem, solution = alternative._rows.problem, alternative._rows.solution
     target = problem.matrix.arranged(null._rows.fixed_link) - problem.offset
     factor = Cholesky(problem.prior_gram, problem.prior_gram.diagonal() * 1e-9 + 1e-300)
     beta = factor.solve(problem.matrix.transposed_dot(problem.weights * target))
-    psi, shared = solution.point.psi.copy(), null._rows.problem.free_psi
-    psi[shared] = null._rows.solution.point.psi[shared]
-    return problem, Start(solution.point._replace(beta=beta, psi=psi), solution.bounds)
+
+    rho, penalties = solution.point.rho.copy(), problem.penalties
+    shared = dict(zip(null._recipe.design.penalty_labels, null._rows.solution.point.rho, strict=True))
+    for j in np.flatnonzero(np.isnan(problem.fixed_rho)):
+        support = penalties.supports[j]
+        information = np.abs(solution.mode.hessian.diagonal()[support]) + 1e-300
+        stiff = np.log(information / penalties.diagonals[j, support]).max() + 2
+        rho[j] = shared.get(alternative._recipe.design.penalty_labels[j], stiff)
+    return problem, Start(Point(beta, rho, solution.point.psi), solution.bounds)
+
+
+def _with_psi_of(null: Outcome, start: Start) -> Start:
+    """The null's scale, family parameter and variance are nearly the alternative's."""
+    psi = np.where(null.problem.free_psi, null.solution.point.psi, start.point.psi)
+    return Start(start.point._replace(psi=psi), start.bounds)

@@ -6,7 +6,6 @@ exact value and gradient, and searching it touches no rows. ``value`` is in unit
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,10 +14,8 @@ import numpy as np
 from .._arrays import Floats, Ints, Mask
 from .likelihood import SCALE
 from .linalg import Cholesky, symmetric_eigen
-from .line import Spectrum
+from .line import Curve, Spectrum
 from .pirls import Breakdown, Mode
-
-Curve = Callable[[Floats], Floats]  # from delta to the change in the criterion
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,6 +189,7 @@ class PredictionError(LocalModel):
     ) -> None:
         super().__init__(mode, penalties, rho)
         self._n, self._known_scale = n, scale
+        self._fisher_factor: Cholesky | None = None
         here = mode.expansion
         inverse = self._fisher_inverse()
         self._drift = here.fisher_drift((inverse * mode.penalty) @ inverse)
@@ -201,7 +199,13 @@ class PredictionError(LocalModel):
     def _fisher_inverse(self) -> Floats:
         if self.mode.expansion.fisher is self.mode.hessian:
             return self._inverse
-        return _factorise(self.mode.expansion.fisher, self._penalty).inverse
+        if self._fisher_factor is None:
+            self._fisher_factor = _factorise(self.mode.expansion.fisher, self._penalty)
+        return self._fisher_factor.inverse
+
+    def move(self, j: int, spectrum: Spectrum, s: float) -> None:
+        super().move(j, spectrum, s)
+        self._fisher_factor = None
 
     def _deviance_and_edf(self, fisher_inverse: Floats) -> tuple[float, float]:
         here = self.mode.expansion

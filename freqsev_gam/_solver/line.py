@@ -9,6 +9,7 @@ and log|A(s)| = log|A| + sum log(1 + delta a). So the whole line costs one small
 can be searched for its lowest minimum, not only the nearest.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +17,12 @@ import numpy as np
 from .._arrays import Floats, Ints
 from .linalg import symmetric_eigen
 
+Curve = Callable[[Floats], Floats]  # from delta to the change in the criterion
+
 # Fine near zero, so that the search converges quadratically, and never coarser than 0.75.
 _SIDE = np.append(0.02 * np.sinh(0.25 * np.arange(1, 23)), np.arange(3.1, 18.2, 0.75))
 _GRID = np.concatenate([-_SIDE[::-1], [0.0], _SIDE])
+_CLOSE_UP = np.linspace(-0.2, 0.2, 11)
 _SPARE_EDF = 1e-4  # how near a smooth may come to being straight, or to being unpenalized
 
 
@@ -41,7 +45,7 @@ class Spectrum:
 
     def reach(self) -> tuple[float, float]:
         """The range of s beyond which the fit no longer changes."""
-        a = np.clip(self.a, 1e-16, 1 - 1e-16)
+        a = np.minimum(np.maximum(self.a, 1e-16), 1 - 1e-16)
         odds = a / (1 - a)
         lowest = np.log(_SPARE_EDF / odds.sum())
         highest = np.log((1 / odds).sum() / _SPARE_EDF)
@@ -55,14 +59,24 @@ class Minimum(NamedTuple):
     change: float  # of the criterion
 
 
-def grid(lowest: float, highest: float) -> Floats:
+def minima(curve: Curve, lowest: float, highest: float) -> list[Minimum]:
+    """The local minima of a criterion over a range of s, the lowest first."""
+    s = _grid(lowest, highest)
+    found = _minima(s, curve(np.expm1(s)))
+    best = found[0].s
+    if abs(best) > 0.5 and s[0] + 0.2 < best < s[-1] - 0.2:  # the grid is coarse out there
+        found[0] = _minima(best + _CLOSE_UP, curve(np.expm1(best + _CLOSE_UP)))[0]
+    return found
+
+
+def _grid(lowest: float, highest: float) -> Floats:
     """The points to search, with the ends of the range among them."""
     lowest, highest = (min(max(end, _GRID[0]), _GRID[-1]) for end in (lowest, highest))
     inside = _GRID[_GRID.searchsorted(lowest + 1e-4) : _GRID.searchsorted(highest - 1e-4)]
     return np.concatenate([[min(lowest, highest)], inside, [highest]])
 
 
-def minima(s: Floats, change: Floats) -> list[Minimum]:
+def _minima(s: Floats, change: Floats) -> list[Minimum]:
     """The local minima of a curve, the lowest first, each refined by a parabola."""
     padded = np.concatenate([[np.inf], change, [np.inf]])
     found = []

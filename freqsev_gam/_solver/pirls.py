@@ -49,7 +49,7 @@ def penalized_fit(
     def objective(expansion: Expansion) -> float:
         return expansion.kernel + float(penalty @ expansion.beta**2) / 2
 
-    mode = _newton(start, penalty, 0)
+    mode = newton(start, penalty)
     while mode.decrement > tolerance and mode.steps < _MOST_STEPS:
         here = mode.expansion
         ceiling = objective(here) if mode.decrement > _TRUSTED else np.inf
@@ -63,11 +63,12 @@ def penalized_fit(
                 break
         else:
             break
-        mode = _newton(trial, penalty, mode.steps + 1)
+        mode = newton(trial, penalty, mode.steps + 1)
     return mode
 
 
-def _newton(expansion: Expansion, penalty: Floats, steps: int) -> Mode:
+def newton(expansion: Expansion, penalty: Floats, steps: int = 0) -> Mode:
+    """The mode as the quadratic expansion has it. No row is touched again."""
     if not np.isfinite(expansion.kernel):
         raise Breakdown
     hessian = expansion.hessian

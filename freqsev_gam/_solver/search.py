@@ -13,8 +13,8 @@ import numpy as np
 from .._arrays import Floats, Mask
 from .criteria import Laplace, LocalModel, Penalties
 from .likelihood import Expansion, Likelihood
-from .line import grid, minima
-from .pirls import Breakdown, Mode, penalized_fit
+from .line import minima
+from .pirls import Breakdown, Mode, newton, penalized_fit
 
 _MOST_ROUNDS = 200
 _LEAST_RADIUS = 0.003
@@ -22,6 +22,8 @@ _MOST_SWEEPS = 20
 _GAIN = 1e-8  # the search ends when a round promises less log likelihood than this
 _TIGHT = 1e-8  # the decrement of a finished fit, whose last Newton step is then still taken
 _LOOSE = 1.0
+# A brief search gives the deviance to about a thousandth of the scale, which is all a test needs.
+_BRIEF_DECREMENT, _BRIEF_PSI_GAIN, _BRIEF_ERROR = 3e-4, 2e-5, 1e-4
 _RIVAL = 0.25  # another minimum that the local model puts this close is tried too
 _LARGEST_RHO = 200.0
 
@@ -58,6 +60,7 @@ class Start(NamedTuple):
 class Optimum(NamedTuple):
     point: Point
     model: LocalModel
+    mode: Mode
     gain: float  # that a further round promises
     converged: bool
 
@@ -70,6 +73,7 @@ class Search:
     free_rho: Mask
     free_psi: Mask
     bounds: Bounds
+    brief: bool = False
     rounds: int = 0
     steps: int = 0
     _rivals: list[Point] = field(default_factory=list)
@@ -86,6 +90,10 @@ class Search:
                 best = other
         return best
 
+    @property
+    def _least_decrement(self) -> float:
+        return _BRIEF_DECREMENT if self.brief else _TIGHT
+
     def _model_at(self, point: Point, tolerance: float, near: Expansion | None) -> LocalModel:
         start = self.likelihood.expand(point.beta, point.psi, near)
         mode = penalized_fit(self.likelihood, start, self.penalties.total(point.rho), tolerance)
@@ -98,15 +106,26 @@ class Search:
     def _descend(self, start: Point, radius: float) -> Optimum:
         """``radius`` limits each change in a log smoothing parameter, and scales psi's strides."""
         fixed = not (self.free_rho.any() or self.free_psi.any())
-        model = self._model_at(start, _TIGHT if fixed else _LOOSE, None)
-        share, last = 1.0, np.zeros(len(start.rho) + 3)
+        model = self._model_at(start, self._least_decrement if fixed else _LOOSE, None)
+        share, last, shift = 1.0, np.zeros(len(start.rho) + 3), 0.0
         for spent in range(_MOST_ROUNDS):
             self.rounds += 1
             mode = model.mode
             here = Point(mode.beta, model.start_rho, mode.expansion.psi)
-            gain = self._improve(model, radius)
-            if gain < _enough(spent) and mode.decrement <= max(_TIGHT, gain / 10):
-                return Optimum(here, model, gain, True)
+            psi_gain = self._improve_psi(model, radius)
+            gain = psi_gain + self._improve_rho(model, radius)
+            if gain < _enough(spent) and mode.decrement <= max(self._least_decrement, gain / 10):
+                return Optimum(here, model, mode, gain, True)
+            if self.brief:
+                # The last move is made on the quadratic expansion, if little is left after it.
+                moved = newton(mode.expansion, self.penalties.total(model.rho))
+                before, shift = shift, abs(moved.kernel - mode.kernel) / mode.expansion.scale
+                # The local model errs by a share that falls with the root of the sample size.
+                least = max(4 / self.likelihood.matrix.n_rows**0.5, 0.03)
+                left = shift * min(max(10 * shift / (before + 1e-300), least), 1)
+                settled = psi_gain < _BRIEF_PSI_GAIN and moved.decrement < 10 * _BRIEF_DECREMENT
+                if settled and left < _BRIEF_ERROR and gain < 0.01:
+                    return Optimum(Point(moved.beta, model.rho, here.psi), model, moved, gain, True)
 
             move = np.concatenate([model.rho - here.rho, model.psi - here.psi])
             length = float(np.abs(move).max())
@@ -123,13 +142,12 @@ class Search:
             else:
                 break
         point = Point(model.mode.beta, model.start_rho, model.mode.expansion.psi)
-        return Optimum(point, model, gain, False)
+        return Optimum(point, model, model.mode, gain, False)
 
     def _if_better(self, model: LocalModel, target: Point, gain: float) -> LocalModel | None:
+        tolerance = min(max(gain / 100, self._least_decrement), _LOOSE)
         try:
-            trial = self._model_at(
-                target, min(max(gain / 100, _TIGHT), _LOOSE), model.mode.expansion
-            )
+            trial = self._model_at(target, tolerance, model.mode.expansion)
         except Breakdown:
             return None
         # Each value is as uncertain as its fit is unfinished, and a tiny gain drowns in rounding.
@@ -137,32 +155,31 @@ class Search:
         doubt += 1e-13 * abs(model.value) + (1e-3 if gain < 2e-4 else 0)
         return trial if trial.value < model.value + doubt else None
 
-    def _improve(self, model: LocalModel, radius: float) -> float:
+    def _improve_psi(self, model: LocalModel, radius: float) -> float:
+        if not (isinstance(model, Laplace) and self.free_psi.any()):
+            return 0.0
+        lower, upper, stride = self.bounds
+        return model.improve_psi(lower, upper, stride * min(radius / 2, 1))
+
+    def _improve_rho(self, model: LocalModel, radius: float) -> float:
         """Move the local model to its minimum, one parameter at a time. Returns the gain."""
         total = 0.0
-        if isinstance(model, Laplace) and self.free_psi.any():
-            lower, upper, stride = self.bounds
-            total = model.improve_psi(lower, upper, stride * min(radius / 2, 1))
         free, origin = np.flatnonzero(self.free_rho).tolist(), model.rho.copy()
         for _ in range(_MOST_SWEEPS):
             self._rivals.clear()
-            moves = [self._improve_one(model, j, origin[j], radius) for j in free]
-            gain = sum(gain for gain, _ in moves)
+            gain = sum(self._improve_one(model, j, origin[j], radius) for j in free)
             total += gain
-            if gain <= max(total / 1000, _GAIN) or (len(free) == 1 and abs(moves[0][1]) < 0.5):
+            if gain <= max(total / 1000, _GAIN) or len(free) == 1:
                 break
         return total
 
-    def _improve_one(
-        self, model: LocalModel, j: int, origin: float, radius: float
-    ) -> tuple[float, float]:
-        """The gain, and the change in the log smoothing parameter."""
+    def _improve_one(self, model: LocalModel, j: int, origin: float, radius: float) -> float:
+        """Move one log smoothing parameter. Returns the gain."""
         spectrum, curve = model.line(j)
         lowest, highest = spectrum.reach()
         lowest = max(min(lowest, 0), max(origin - radius, -_LARGEST_RHO) - model.rho[j])
         highest = min(max(highest, lowest), min(origin + radius, _LARGEST_RHO) - model.rho[j])
-        s = grid(lowest, highest)
-        best, *others = minima(s, curve(np.expm1(s)))
+        best, *others = minima(curve, lowest, highest)
         for other in others[:1]:
             if other.change < best.change + _RIVAL and abs(other.s - best.s) > 1:
                 c = spectrum.shrinkage(np.expm1([other.s]))[0]
@@ -171,4 +188,4 @@ class Search:
                 rho[j] += other.s
                 self._rivals.append(Point(beta, rho, model.psi))
         model.move(j, spectrum, best.s)
-        return abs(best.change), best.s
+        return abs(best.change)

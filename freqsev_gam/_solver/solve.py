@@ -32,20 +32,25 @@ class Solution:
         return Start(self.point, self.bounds)
 
 
-def solve(problem: Problem, y: Floats, start: Start | None = None) -> Solution:
-    """Fit a response. ``start`` may come from the same problem's solution for a similar one."""
+def solve(
+    problem: Problem, y: Floats, start: Start | None = None, *, brief: bool = False
+) -> Solution:
+    """Fit a response. ``start`` may come from the same problem's solution for a similar one.
+
+    A ``brief`` search stops as soon as the deviance is settled, and is for test statistics alone.
+    """
     likelihood = problem.likelihood(y)
     # A step may overflow. Its value is then not finite, and the step is cut back.
     with np.errstate(all="ignore"):
         if start is not None:
             try:
-                warm = _solve(problem, likelihood, *start)
+                warm = _solve(problem, likelihood, *start, brief)
                 if warm.converged:
                     return warm
             except Breakdown:
                 pass
         try:
-            return _solve(problem, likelihood, *cold_start(problem, likelihood))
+            return _solve(problem, likelihood, *cold_start(problem, likelihood), brief)
         except Breakdown:
             raise FreqSevError(
                 "The fit broke down: its likelihood overflows, or its columns are too nearly "
@@ -54,7 +59,9 @@ def solve(problem: Problem, y: Floats, start: Start | None = None) -> Solution:
             ) from None
 
 
-def _solve(problem: Problem, likelihood: Likelihood, start: Point, bounds: Bounds) -> Solution:
+def _solve(
+    problem: Problem, likelihood: Likelihood, start: Point, bounds: Bounds, brief: bool
+) -> Solution:
     """GCV cannot choose a family parameter or a variance, so REML does that first."""
     penalties, free, n = problem.penalties, problem.free_psi, problem.matrix.n_rows
     free_rho, searches, laplace = np.isnan(problem.fixed_rho), [], None
@@ -63,20 +70,21 @@ def _solve(problem: Problem, likelihood: Likelihood, start: Point, bounds: Bound
     if problem.method != "GCV" or free[SHAPE] or free[VARIANCE]:
         restricted = problem.method != "ML"
         marginal = partial(Laplace, free=free, restricted=restricted)
-        searches.append(Search(likelihood, penalties, marginal, free_rho, free, bounds))
+        searches.append(Search(likelihood, penalties, marginal, free_rho, free, bounds, brief))
         optima.append(searches[-1].run(start))
         start, laplace = optima[-1].point, optima[-1].model
     if problem.method == "GCV":
         # With random intercepts the deviance is marginal, and does not estimate the scale.
         scale = float(np.exp(start.psi[SCALE])) if free[VARIANCE] or not free[SCALE] else None
         error = partial(PredictionError, n=n, scale=scale)
-        searches.append(Search(likelihood, penalties, error, free_rho, np.zeros(3, bool), bounds))
+        held = np.zeros(3, bool)
+        searches.append(Search(likelihood, penalties, error, free_rho, held, bounds, brief))
         optima.append(searches[-1].run(start))
 
     assert laplace is None or isinstance(laplace, Laplace)
     return Solution(
         point=optima[-1].point,
-        mode=optima[-1].model.mode,
+        mode=optima[-1].mode,
         criterion=float(optima[-1].model.reported),
         converged=all(optimum.converged for optimum in optima),
         gain=max(optimum.gain for optimum in optima),

@@ -1,0 +1,58 @@
+"""The kernel, score and curvature of the three most used losses, each in one pass over the rows."""
+
+import math
+
+import numpy as np
+
+from .._arrays import Floats
+from .._compile import compiled
+
+_TAYLOR = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
+
+
+@compiled
+def exp(x: float) -> float:
+    """e^x = 2^k e^r with |r| <= log(2) / 2, held within the range of a normal float.
+
+    A loop that calls the C library's exp cannot be vectorised, and numpy's is vectorised only
+    under AVX-512. The error is that of rounding x itself.
+    """
+    x = -708.0 if x < -708.0 else 709.0 if x > 709.0 else x
+    k = np.rint(x * (1 / math.log(2)))
+    r, series = x - k * math.log(2), 0.0
+    for coefficient in _TAYLOR:
+        series = series * r + coefficient
+    return series * np.int64((np.int64(np.int32(k)) + 1023) << 52).view(np.float64)
+
+
+@compiled
+def poisson(eta: Floats, y: Floats, w: Floats, out: Floats) -> None:
+    kernel, score, curvature = out[0], out[1], out[2]
+    for i in range(len(eta)):
+        mean = exp(eta[i])
+        kernel[i] = w[i] * (mean - y[i] * eta[i])
+        score[i] = w[i] * (y[i] - mean)
+        curvature[i] = w[i] * mean
+
+
+@compiled
+def gamma(eta: Floats, log_y: Floats, w: Floats, out: Floats) -> None:
+    kernel, score, curvature = out[0], out[1], out[2]
+    for i in range(len(eta)):
+        log_ratio = log_y[i] - eta[i]
+        ratio = exp(log_ratio)
+        kernel[i] = w[i] * (ratio - 1 - log_ratio)
+        score[i] = w[i] * (ratio - 1)
+        curvature[i] = w[i] * ratio
+
+
+@compiled
+def tweedie(eta: Floats, y: Floats, w: Floats, p: float, out: Floats) -> None:
+    kernel, score, curvature = out[0], out[1], out[2]
+    c, d = p - 1, 2 - p
+    over_c, over_d = 1 / c, 1 / d
+    for i in range(len(eta)):
+        a, b = w[i] * y[i] * exp(-c * eta[i]), w[i] * exp(d * eta[i])
+        kernel[i] = a * over_c + b * over_d
+        score[i] = a - b
+        curvature[i] = c * a + d * b
