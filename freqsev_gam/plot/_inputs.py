@@ -26,9 +26,13 @@ def effect_of(model: GAM, name: str) -> Effect:
     return Effect.named(name, regression(model)._recipe.design, model._estimates)
 
 
+def edf_of(effect: Effect) -> float:
+    return float(effect.estimates.edf[effect.design.positions(effect.span)].sum())
+
+
 def effect_label(effect: Effect) -> str:
     """The term with the degrees of freedom that it uses, and the scale that it is on."""
-    edf = effect.estimates.edf[effect.design.positions(effect.span)].sum()
+    edf = edf_of(effect)
     size = f"edf {edf:.2f}" if effect.term.penalties else f"df {edf:.0f}"
     link = effect.estimates.family.link
     return f"{effect.term.label}, {size}" + ("" if link == "identity" else f"\n({link} scale)")

@@ -45,7 +45,7 @@ def whiskers(ax: Axes, x: object, y: object, lower: object, upper: object, **sty
     """Points with their intervals."""
     x, y, lower, upper = (np.asarray(values, float) for values in (x, y, lower, upper))
     defaults = {"color": INK, "marker": "o", "markersize": 3.5, "elinewidth": 0.9, "zorder": 3}
-    style = defaults | style | {"linestyle": ""}
+    style = {**defaults, **style, "linestyle": ""}
     ax.errorbar(x, y, [y - lower, upper - y], **style)
 
 

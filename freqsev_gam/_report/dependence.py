@@ -1,0 +1,63 @@
+"""Does claim size depend on the number of claims?"""
+
+from dataclasses import asdict
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .. import plot
+from .._errors import FreqSevError
+from .._pricing.comparison import Comparison
+from .._pricing.dependence import DependenceTest, check_dependence
+from .._pricing.frequency_severity import FrequencySeverity
+from .._pricing.portfolio import Portfolio
+from .common import p_text, picture
+from .page import Finding, Section, Table
+
+_TITLE = "Dependence"
+_QUESTION = "Does the size of claims depend on their number?"
+
+
+def dependence(comparison: Comparison) -> Section:
+    model = comparison.models.get("dependent GAM")
+    if not isinstance(model, FrequencySeverity):
+        why = "Every fitted policy with claims has the same number of them."
+        finding = Finding(_QUESTION, "These data cannot tell.", [why])
+        return Section(_TITLE, [f"{why} The dependent models are left out."], finding=finding)
+
+    test, rows = model.dependence_test(), model.severity._rows
+    paragraphs = [
+        "beta_N is the effect of each further claim on the log of a policy's mean claim, with the "
+        "rating factors allowed for. The test is that of the dependent GAM."
+    ]
+    tables = [Table("dependence-test", "Tests of beta_N = 0", pd.DataFrame([asdict(test)]))]
+    claims = pd.DataFrame({"claims": rows.weights, "total": rows.weights * rows.y})
+    try:
+        check = check_dependence(Portfolio(claims, count="claims", total="total"))
+    except FreqSevError:  # the claims are all of one size, and there is nothing to draw
+        return Section(_TITLE, paragraphs, tables, finding=_finding(test))
+    tables.append(Table("claims-by-count", "Claims by count", check.table.reset_index(), True))
+    caption = "The average claim by claim count, with no allowance for the rating factors."
+    pictures = [picture("dependence", caption, partial(plot.dependence, check))]
+    return Section(_TITLE, paragraphs, tables, pictures, _finding(test))
+
+
+def _finding(test: DependenceTest) -> Finding:
+    reach = special.stdtrit(test.df, 0.975) * test.se
+    change, lower, upper = np.expm1(test.estimate + np.array([0, -reach, reach]))
+    evidence = [
+        f"Each further claim changes a policy's mean claim by {change:+.0%}, with a 95% interval "
+        f"of {lower:+.0%} to {upper:+.0%} (beta_N = {test.estimate:.3f}, "
+        f"{p_text(test.wald_p_value)})."
+    ]
+    if not test.wald_p_value < 0.05:
+        return Finding(_QUESTION, "There is no clear evidence that it does.", evidence)
+    if test.estimate > 0:
+        evidence.append(
+            "A column of totals that was read as averages also gives a positive beta_N. "
+            "Check which the amounts are."
+        )
+    size = "larger" if test.estimate > 0 else "smaller"
+    return Finding(_QUESTION, f"Yes. Policies with more claims have {size} ones.", evidence)

@@ -1,0 +1,112 @@
+"""Which model predicts best, and is its gain beyond noise?"""
+
+from dataclasses import asdict
+from functools import partial
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from .. import plot
+from .._pricing.comparison import Comparison
+from .._pricing.validation import Validation
+from ..plot._marks import whiskers
+from ..plot._style import GREY, finish, level_ticks, pen
+from .common import joined, picture
+from .page import Finding, Section, Table
+
+_QUESTION = "Which model predicts best?"
+_BASELINE = "independent GLM"
+_LEVEL = 0.99  # for each of five rivals, which is 95% for them all (Bonferroni)
+_GUIDE = (
+    "Lower is better for the deviance, the three errors and the log score, and higher for the "
+    "Gini. The deviance decides here: it is Tweedie's at power {power:.3f} for every model, per "
+    "unit of exposure. Two models are compared on the same rows, so that most of the noise "
+    "cancels. The intervals are at 99%, which allows for picking the best of several."
+)
+
+
+def best_model(validation: Validation) -> str:
+    """The lowest deviance. Of models that differ only by rounding, the first is the simplest."""
+    deviance = validation.table["deviance"]
+    return str(deviance.index[deviance <= deviance.min() * (1 + 1e-9)][0])
+
+
+def holdout(comparison: Comparison) -> Section:
+    validation = comparison.validation
+    if validation is None:
+        why = "No rows were held out. To judge the predictions, compare again with a hold-out."
+        return Section("Hold-out", [why], finding=Finding(_QUESTION, "That was not tested.", [why]))
+    best = best_model(validation)
+    rivals = validation.table.index.drop(best)
+    gaps = pd.DataFrame([asdict(validation.difference(x, best, level=_LEVEL)) for x in rivals])
+    gaps["verdict"] = ["within noise" if pd.isna(x) else "worse" for x in gaps.pop("better")]
+    gaps = gaps.drop(columns=["metric", "second"]).rename(columns={"first": "model"})
+
+    other = _BASELINE if best != _BASELINE else "Tweedie GAM"
+    tables = [
+        Table("holdout", "Scores on the held-out rows", validation.table.reset_index()),
+        Table("differences", f"Each model's deviance less that of the {best}", gaps),
+        Table("lift", f"Lift of the {best}", validation.lift(best).reset_index(), folded=True),
+    ]
+    pictures = [
+        picture(
+            "differences",
+            f"A model whose interval clears zero predicts worse than the {best}.",
+            partial(_draw_gaps, gaps, best),
+        ),
+        picture(
+            "lorenz",
+            "The further a curve sags, the better its model tells low risks from high.",
+            partial(plot.lorenz, validation, [best, other]),
+        ),
+        picture(
+            "lift",
+            "Lift, in bins of equal exposure. The line should follow the dots.",
+            partial(plot.lift, validation, best),
+        ),
+        picture(
+            "double-lift",
+            "Double lift. The better model follows the dots at the ends, where the two disagree.",
+            partial(plot.double_lift, validation, best, other),
+        ),
+    ]
+    guide = _GUIDE.format(power=validation.power)
+    return Section("Hold-out", [guide], tables, pictures, _finding(validation, best, gaps))
+
+
+def _finding(validation: Validation, best: str, gaps: pd.DataFrame) -> Finding:
+    scores, gaps = validation.table, gaps.set_index("model")
+    evidence = []
+    if best == _BASELINE:
+        answer = f"The {_BASELINE}. No richer model beats it."
+    else:
+        gain = gaps.loc[_BASELINE]
+        verdict = (
+            "and its gain is beyond" if gain["verdict"] == "worse" else "but its gain is within"
+        )
+        answer = f"The {best}, {verdict} noise."
+        share = gain[["estimate", "lower", "upper"]] / scores["deviance"][_BASELINE]
+        evidence.append(
+            f"On {len(validation.predictions):,} held-out rows its deviance is "
+            f"{share['estimate']:.2%} below that of the {_BASELINE}, with a 99% interval of "
+            f"{share['lower']:.2%} to {share['upper']:.2%}. Its Gini is "
+            f"{scores['gini'][best]:.3f}, against {scores['gini'][_BASELINE]:.3f}."
+        )
+    close = gaps.index[gaps["verdict"] != "worse"]
+    if len(close) == len(gaps):
+        evidence.append("The hold-out cannot tell it from any other model.")
+    elif len(close):
+        evidence.append(f"The hold-out cannot tell it from the {joined(close)}.")
+    else:
+        evidence.append("It beats every other model beyond noise.")
+    balance = scores["predicted_to_actual"][best]
+    evidence.append(f"Its premiums add up to {balance:.1%} of the held-out losses.")
+    return Finding(_QUESTION, answer, evidence)
+
+
+def _draw_gaps(gaps: pd.DataFrame, best: str, ax: Axes) -> None:
+    ends = gaps[["estimate", "lower", "upper"]].to_numpy().T
+    whiskers(ax, range(len(gaps)), *ends, **pen(0, label="Difference, 99% interval"))
+    ax.axhline(0, color=GREY, linewidth=1)
+    level_ticks(ax, gaps["model"])
+    finish(ax, "", f"Deviance less the {best}'s")

@@ -1,0 +1,97 @@
+"""What a report is made of, and how that becomes files."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from .._gam.summary import _formatted
+from .._io.atomic import write_bytes
+from .._pricing.sheets import write_csv
+from .._version import __version__
+
+_MOST_ROWS = 300  # of a table on the page; its file has them all
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A question, its answer in a line, and the evidence in sentences."""
+
+    question: str
+    answer: str
+    evidence: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    """``name`` becomes a file name, so it never holds a user's text."""
+
+    name: str
+    caption: str
+    frame: pd.DataFrame
+    folded: bool = False
+
+    @property
+    def file(self) -> str:
+        return f"tables/{self.name}.csv"
+
+    @property
+    def columns(self) -> list[tuple[str, bool]]:
+        """Each column's heading, and whether it holds numbers."""
+        return [(name, dtype.kind in "iuf") for name, dtype in self.frame.dtypes.items()]
+
+    @property
+    def rows(self) -> list[list[str]]:
+        return _formatted(self.frame[:_MOST_ROWS]).to_numpy().tolist()
+
+
+@dataclass(frozen=True)
+class Picture:
+    """``name`` is as in ``Table``. A wide picture has a row of the page to itself."""
+
+    name: str
+    caption: str
+    png: bytes
+    wide: bool
+
+    @property
+    def file(self) -> str:
+        return f"figures/{self.name}.png"
+
+    @property
+    def source(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(self.png).decode()
+
+
+@dataclass(frozen=True)
+class Section:
+    """A finding goes to the head of the page, with a link down to its section."""
+
+    title: str
+    paragraphs: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    pictures: Sequence[Picture] = ()
+    finding: Finding | None = None
+
+
+def write(sections: Sequence[Section], folder: Path) -> Path:
+    """The page is written last, so that a new page means a whole report."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    text = environment.get_template("page.html").render(sections=sections, version=__version__)
+    for section in sections:
+        for table in section.tables:
+            write_csv(table.frame, folder / table.file)
+        for picture in section.pictures:
+            write_bytes(folder / picture.file, picture.png)
+    page = folder / "report.html"
+    write_bytes(page, text.encode())
+    return page

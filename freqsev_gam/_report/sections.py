@@ -1,0 +1,139 @@
+"""The order of the report, and the sections that answer no question of their own."""
+
+from functools import partial
+
+import pandas as pd
+
+from .. import plot
+from .._design.variables import Factor
+from .._errors import FreqSevError, counted, listing
+from .._pricing.comparison import Comparison
+from .._pricing.tariff import tariff
+from .common import fullest, joined, picture, regressions
+from .dependence import dependence
+from .holdout import best_model, holdout
+from .page import Finding, Section, Table
+from .smooths import smooths
+
+_MOST_LEVELS = 60  # in a figure of relativities
+
+
+def sections(comparison: Comparison) -> list[Section]:
+    parts = dependence, smooths, holdout, _models, _tariff, _diagnostics
+    return [part(comparison) for part in parts]
+
+
+def _models(comparison: Comparison) -> Section:
+    fits = regressions(comparison)
+    formulas = [(part, str(m.family), m.method, m.n_obs, m.formula) for part, m in fits.items()]
+    coefficients = pd.concat(
+        {part: m.coef_table() for part, m in fits.items()}, names=["part", "term"]
+    )
+    scores = () if comparison.validation is None else comparison.validation.table.columns
+    tables = [
+        Table(
+            "regressions",
+            f"The regressions of the {fullest(comparison)} and the Tweedie GAM",
+            pd.DataFrame(formulas, columns=["part", "family", "method", "rows", "formula"]),
+        ),
+        Table(
+            "models",
+            "Fits",
+            comparison.table.drop(columns=list(scores), errors="ignore").reset_index(),
+        ),
+        Table(
+            "coefficients", "Coefficients of those regressions", coefficients.reset_index(), True
+        ),
+    ]
+    paragraphs = [
+        "The independent models multiply a frequency by a severity. The dependent ones let the "
+        "severity change with the claim count, and the Tweedie ones fit the loss in one "
+        "regression. A GLM is its GAM with every smooth made linear.",
+        *comparison.notes[:-1],
+    ]
+    return Section("The models", paragraphs, tables, finding=_cautions(comparison))
+
+
+def _cautions(comparison: Comparison) -> Finding | None:
+    """What the fits warned of, which a reader of the page has not seen."""
+    notes: dict[str, list[str]] = {}
+    for name, model in comparison.models.items():
+        for regression in model._regressions.values():
+            terms = regression._recipe.design.terms
+            pooled = [
+                f"{v.label} has {counted(len(v.pooled), 'level')} with no paid claims to fit "
+                f"({listing(level for level, _ in v.pooled)}), rated as {v.pooled[0][1]!r}."
+                for term in terms
+                for v in term.variables
+                if isinstance(v, Factor) and v.pooled
+            ]
+            for note in (*regression._statistics.notes, *pooled):
+                notes.setdefault(note, []).append(name)
+    if not notes:
+        return None
+    evidence = []
+    for note, names in notes.items():
+        where = (
+            "every model"
+            if set(names) == set(comparison.models)
+            else f"the {joined(dict.fromkeys(names))}"
+        )
+        evidence.append(f"In {where}: {note}")
+    converged = all(model.converged for model in comparison.models.values())
+    answer = (
+        f"The fits left {counted(len(notes), 'note')}."
+        if converged
+        else "Not every fit has converged."
+    )
+    return Finding("Is there anything to check first?", answer, evidence)
+
+
+def _tariff(comparison: Comparison) -> Section:
+    validation = comparison.validation
+    name = fullest(comparison) if validation is None else best_model(validation)
+    title = f"The tariff of the {name}"
+    try:
+        rates = tariff(comparison.models[name])
+    except FreqSevError as error:
+        return Section(title, [f"It could not be made. {error}"])
+    tables = [
+        Table(
+            "tariff-base",
+            "The base policy",
+            rates.base.rename_axis("part").reset_index(name="base"),
+        ),
+        Table("tariff-relativities", "Relativities, with 95% intervals", rates.relativities, True),
+    ]
+    if rates.correction is not None:
+        tables.append(Table("tariff-correction", "The correction", rates.correction, True))
+    factors = rates.relativities.groupby("factor", sort=False)
+    pictures = [
+        picture(
+            f"relativities-{number}",
+            f"{factor}, with 95% intervals.",
+            partial(plot.relativities, rates, factor),
+        )
+        for number, (factor, rows) in enumerate(factors, start=1)
+        if len(rows) <= _MOST_LEVELS or rows["value"].notna().all()
+    ]
+    return Section(title, rates.notes, tables, pictures)
+
+
+def _diagnostics(comparison: Comparison) -> Section:
+    guide = (
+        "Where a model holds, its quantile residuals follow the line and the bell curve, and its "
+        "binned means scatter about zero. Points above the line at the upper right are claims "
+        "larger, or more frequent, than the model expects. The stripes among deviance residuals "
+        "come from counts and zero losses, and are no fault."
+    )
+    pictures = [
+        picture(
+            f"diagnostics-{part.lower()}",
+            f"The {part} model.",
+            partial(plot.diagnostics, model),
+            2,
+            2,
+        )
+        for part, model in regressions(comparison).items()
+    ]
+    return Section("Diagnostics", [guide], pictures=pictures)

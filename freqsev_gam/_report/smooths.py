@@ -1,0 +1,124 @@
+"""Which smooths are needed? Each is tested against a refit in which it is a line."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .. import plot
+from .._design.formula import parse_formula
+from .._design.variables import Quantity
+from .._gam.model import GAM
+from .._gam.tables import f_tail
+from .._inference.anova import Drop
+from .._inference.selection import _refit
+from .._pricing.comparison import Comparison
+from ..plot._inputs import edf_of, effect_of
+from .common import joined, picture, regressions
+from .page import Finding, Picture, Section, Table
+
+_QUESTION = "Which smooths are needed?"
+# Below these p-values a curve is needed, or in doubt. The test runs liberal, so the bar is high.
+_NEEDED, _DOUBTFUL = 0.01, 0.05
+_METHOD = (
+    "Each smooth is tested against a refit in which it is linear. The statistic is the fall in "
+    "scaled deviance, reduced where the Pearson residuals are more spread than the model allows. "
+    "The test ignores that the smoothing was chosen from the data, so a smooth counts as needed "
+    f"only at p < {_NEEDED}, and as in doubt up to {_DOUBTFUL}. bootstrap_smooth can settle a "
+    "doubt. Where a line will do, it may be flat: drop1 tells whether the term is needed at all."
+)
+_VERDICTS = {
+    "needed": "{} should be curved",
+    "in doubt": "the curve of {} is in doubt",
+    "a line will do": "a line will do for {}",
+    "not converged": "{} could not be tested, as a fit has not converged",
+}
+
+
+class Trial(NamedTuple):
+    part: str
+    term: str
+    edf: float
+    df: float
+    statistic: float
+    p_value: float
+    verdict: str
+
+
+def smooths(comparison: Comparison) -> Section:
+    trials, pictures = [], []
+    for part, model in regressions(comparison).items():
+        for number, (label, linear) in enumerate(_linear_refits(model), start=1):
+            trials.append(trial(part, label, linear, model))
+            pictures += _pictures(f"smooth-{part.lower()}-{number}", trials[-1], linear, model)
+    if not trials:
+        why = "The formulas have no s() or te() term, so each GAM is the same as its GLM."
+        return Section("Smooths", [why], finding=Finding(_QUESTION, "None was tried.", [why]))
+    table = Table("smooths", "Each smooth against a line", pd.DataFrame(trials))
+    return Section("Smooths", [_METHOD], [table], pictures, _finding(trials))
+
+
+def _linear_refits(model: GAM) -> Iterator[tuple[str, GAM]]:
+    formula = parse_formula(model.formula)
+    for term in formula.terms:
+        if term.kind == "smooth":
+            yield term.label, _refit(model, formula.linearised(term))
+
+
+def trial(part: str, label: str, linear: GAM, model: GAM) -> Trial:
+    """The test of ``anova``, made safe against claims with heavier tails than the family's.
+
+    Those leave a likelihood's dispersion too low, and the plain test then takes noise for a curve.
+    """
+    drop, left = Drop(linear._rows.outcome, model._rows.outcome), model.n_obs - model.edf
+    pearson = (model.residuals("pearson") ** 2).sum() / left
+    statistic = max(drop.scaled, 0) / max(pearson / model.scale, 1)
+    p_value = float(f_tail(statistic, max(drop.df, 1), model._test_df))
+    verdict = (
+        "needed" if p_value < _NEEDED else "in doubt" if p_value < _DOUBTFUL else "a line will do"
+    )
+    if not (linear.converged and model.converged):
+        p_value, verdict = np.nan, "not converged"
+    return Trial(part, label, edf_of(effect_of(model, label)), drop.df, statistic, p_value, verdict)
+
+
+def _finding(trials: list[Trial]) -> Finding:
+    def terms(verdict: str, part: str | None = None) -> list[str]:
+        chosen = (t.term for t in trials if t.verdict == verdict and part in (None, t.part))
+        return list(dict.fromkeys(chosen))
+
+    evidence = []
+    for part in dict.fromkeys(t.part for t in trials):
+        said = [
+            text.format(joined(terms(v, part))) for v, text in _VERDICTS.items() if terms(v, part)
+        ]
+        evidence.append(f"In the {part} model, {'; '.join(said)}.")
+    needed = terms("needed")
+    if not needed:
+        unsure = terms("in doubt") or terms("not converged")
+        answer = "None is clearly needed." if unsure else "None. Straight lines fit as well."
+    else:
+        everywhere = all(t.verdict == "needed" for t in trials if t.term in needed)
+        answer = f"{joined(needed)}{'' if everywhere else ', though not in every model'}."
+    return Finding(_QUESTION, answer, evidence)
+
+
+def _pictures(name: str, trial: Trial, linear: GAM, model: GAM) -> list[Picture]:
+    """One picture, or none of a term with too many variables to draw."""
+    variables = effect_of(model, trial.term).term.variables
+    numbers = sum(isinstance(variable, Quantity) for variable in variables)
+    caption = f"{trial.term} in the {trial.part} model: {trial.verdict}."
+    if numbers == len(variables) == 2:
+        return [picture(name, caption, partial(plot.surface, model, trial.term))]
+    if numbers > 1:
+        return []
+    # A cyclic smooth leaves no line, and one by a factor leaves several terms.
+    own = [variable.expression for variable in variables]
+    lines = [t for t in linear._recipe.design.terms if [v.expression for v in t.variables] == own]
+    if len(own) > 1 or len(lines) != 1:
+        return [picture(name, caption, partial(plot.partial_residuals, model, trial.term))]
+    pair = {"Linear": linear, "Smooth": model}
+    draw = partial(plot.side_by_side, pair, variables[0].label, show="bins")
+    return [picture(name, caption, draw, columns=2)]
