@@ -2,6 +2,7 @@
 
 import html
 import textwrap
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -131,7 +132,7 @@ def compare(
         train, test = book.split(test_size, seed, group)
     specs = _specifications(two_part, one_part, train)
 
-    said: set[str] = set()
+    said: set[Hashable] = set()
 
     def fit_all(rows: Portfolio, held_out: Portfolio | None) -> dict[str, PremiumModel]:
         regressions = Regressions(rows, None if held_out is None else held_out.data, said)

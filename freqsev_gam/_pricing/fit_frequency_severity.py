@@ -18,6 +18,10 @@ from .regressions import Regressions
 
 _FEW_ROWS = 10
 _LARGEST_CAP = 1000
+_OFF_LEVEL = (
+    "The counts or the claims may be more varied than their family allows. Try another family, "
+    "re() for policyholders with many claims, or a cap on large claims."
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class FrequencySeveritySpec:
         paid_frequency = regressions.frequency(*counts, paid=True) if has_nil else None
         severity, test = self._severity(regressions)
         regressions.check_rates("frequency-severity", paid_frequency or frequency, severity)
-        return FrequencySeverity(
+        model = FrequencySeverity(
             frequency=frequency,
             severity=severity,
             paid_frequency=paid_frequency,
@@ -51,6 +55,9 @@ class FrequencySeveritySpec:
             _largest_count=int(book.paid_counts.max()),
             _likelihood_scale=likelihood_scale(severity),
         )
+        kind = "dependent" if self.dependent else "independent"
+        regressions.check_balance(kind, model._law(book.data, True).mean(), _OFF_LEVEL)
+        return model
 
     def informative_rows(self, book: Portfolio) -> int:
         """The rows with claims whose count is not the commonest: all that beta_N can rest on."""

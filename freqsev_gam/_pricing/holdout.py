@@ -1,6 +1,6 @@
 """Judging premium models on a hold-out, or on every row in turn."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -65,7 +65,7 @@ def cross_validate(
     target, named = choice("target", target, TARGETS), _named(models)
     fold_of = assign_folds(book, folds, group, seed)
     forecasts = {name: Forecast(np.zeros(len(book)), np.zeros(len(book))) for name in named}
-    said: set[str] = set()
+    said: set[Hashable] = set()
     for fold in range(folds):
         held_out = fold_of == fold
         test = book._subset(held_out)

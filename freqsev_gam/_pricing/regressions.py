@@ -1,6 +1,8 @@
 """The regressions that premium models are made of, each fitted once to a portfolio."""
 
-from collections.abc import Callable, Hashable
+import warnings
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,15 +10,17 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Mask
-from .._columns import describe_rows, has_column
+from .._columns import has_column
 from .._design.formula import Formula
-from .._errors import FreqSevError, counted, listing, warn
+from .._errors import FreqSevError, FreqSevWarning, counted, warn
 from .._families import Family
 from .._gam.fit import fit_formula
 from .._gam.model import GAM
 from .checks import prefixed
 from .portfolio import Portfolio
-from .thin_data import EXTREME, Pooling, loose_rates, pool_thin_levels
+from .thin_data import loose_rates, thin_levels
+
+_OFF_LEVEL = 1.25  # premiums over losses, or losses over premiums
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +33,7 @@ class Regressions:
 
     book: Portfolio
     held_out: pd.DataFrame | None = None
-    said: set[str] = field(default_factory=set)
+    said: set[Hashable] = field(default_factory=set)
     _fits: dict[Hashable, GAM] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -44,93 +48,98 @@ class Regressions:
         book = self.book
         counts = book.paid_counts if paid else book.counts
         name = self._free_name("paid_claims") if paid else book.count
-
-        def fit() -> GAM:
-            frame = _with_columns(book.data, {name: counts}) if paid else book.data
-            return self._fit(terms, name, frame, family, method, counts > 0, exposure=book.exposure)
-
+        frame = _with_columns(book.data, {name: counts}) if paid else book.data
         part = "model of paid claims" if paid else "frequency model"
-        return self._once((part, terms, family, method), fit)
+        options = {"family": family, "method": method, "exposure": book.exposure}
+        return self._fit(part, terms.with_response(name), frame, counts > 0, options)
 
     def severity(self, terms: Formula, family: Family, method: str, sp: Any = None) -> GAM:
         """The average claim of the rows with a paid claim, weighted by their number."""
         book, name = self.book, self._free_name("average_claim")
         paid = book.paid_counts > 0
         counts = book.paid_counts[paid]
-
-        def fit() -> GAM:
-            columns = {name: book.totals[paid] / counts, book.count: counts}
-            frame = _with_columns(book.data.iloc[paid], columns)
-            return self._fit(terms, name, frame, family, method, paid, weights=counts, sp=sp)
-
-        part = f"severity model ({counted(len(counts), 'row')} with claims)"
-        return self._once((part, terms, family, method, None if sp is None else tuple(sp)), fit)
+        columns = {name: book.totals[paid] / counts, book.count: counts}
+        frame = _with_columns(book.data.iloc[paid], columns)
+        fixed = None if sp is None else tuple(sp)
+        options = {"family": family, "method": method, "weights": book.count, "sp": fixed}
+        return self._fit("severity model", terms.with_response(name), frame, paid, options)
 
     def tweedie(self, terms: Formula, family: Family, method: str, exposure_as: str) -> GAM:
         """Loss per unit exposure with exposure as the weight, or total loss with an offset."""
-        book, paid = self.book, self.book.totals > 0
-
-        def fit() -> GAM:
-            if exposure_as == "offset":
-                name, role, y = "total_loss", "exposure", book.totals
-            else:
-                name, role, y = "pure_premium", "weights", book.totals / book.exposures
-            name = self._free_name(name)
-            frame = _with_columns(book.data, {name: y})
-            return self._fit(terms, name, frame, family, method, paid, **{role: book.exposure})
-
-        return self._once(("Tweedie model", terms, family, method, exposure_as), fit)
+        book = self.book
+        if exposure_as == "offset":
+            name, role, y = "total_loss", "exposure", book.totals
+        else:
+            name, role, y = "pure_premium", "weights", book.totals / book.exposures
+        name = self._free_name(name)
+        frame = _with_columns(book.data, {name: y})
+        options = {"family": family, "method": method, role: book.exposure}
+        return self._fit("Tweedie model", terms.with_response(name), frame, y > 0, options)
 
     def check_rates(self, kind: str, *parts: GAM) -> None:
         """Speak up if the premium that these regressions make is absurd for some of the book."""
         policies = at_no_claims(self.book.data, self.book.count)
-        loose = loose_rates(parts, policies)
-        if loose.any():
+        if fault := loose_rates(parts, policies, self.book.paid_counts > 0):
+            self.warn_once(f"The {kind} premium of {fault}", topic=("rates", kind))
+
+    def check_balance(self, kind: str, premiums: Floats, advice: str) -> None:
+        """Speak up if the book's own premiums are far from its losses, and beyond their noise."""
+        losses = self.book.totals
+        ratio, noise = premiums.sum() / losses.sum(), np.linalg.norm(losses) / losses.sum()
+        # An infinite premium is refused, with its cause, when it is asked for.
+        if np.isfinite(ratio) and max(ratio, 1 / ratio) > _OFF_LEVEL and abs(ratio - 1) > 3 * noise:
             self.warn_once(
-                f"The {kind} premium of {describe_rows(policies.index, loose)} is over {EXTREME} "
-                "times above or below the median, with few claims behind it, as at the far end of "
-                "a smooth. Limit the variable, as in s(minimum(x, 10)), or lower k.",
-                topic=kind,
+                f"The {kind} premiums of the fitted rows add up to {ratio:.3g} times their losses "
+                f"in {self.book.amount!r}. {advice}",
+                topic=("balance", kind),
             )
 
-    def warn_once(self, message: str, topic: str | None = None) -> None:
+    def warn_once(
+        self, message: str, topic: Hashable = None, category: type[FreqSevWarning] = FreqSevWarning
+    ) -> None:
         if (topic or message) not in self.said:
             self.said.add(topic or message)
-            warn(message)
-
-    def _once(self, key: tuple[Hashable, ...], fit: Callable[[], GAM]) -> GAM:
-        """The key starts with the name of the part, which an error then carries."""
-        if key not in self._fits:
-            with prefixed(f"In the {key[0]}"):
-                self._fits[key] = fit()
-        return self._fits[key]
+            warn(message, category)
 
     def _fit(
         self,
-        terms: Formula,
-        response: str,
+        part: str,
+        formula: Formula,
         frame: pd.DataFrame,
-        family: Family,
-        method: str,
         claimed: Mask,
-        **options: Any,
+        options: dict[str, Any],
     ) -> GAM:
-        pooled = self._pooling(terms, claimed)
-        formula = terms.with_response(response)
-        return fit_formula(formula, frame, family, method=method, pooled=pooled, **options)
-
-    def _pooling(self, terms: Formula, claimed: Mask) -> Pooling:
-        book = self.book
-        pooling = pool_thin_levels(terms, book.data, book.exposures, claimed, self.held_out)
-        rows = "" if self.held_out is None else " outside the held-out rows"
-        for factor, moved in pooling.items():
-            self.warn_once(
-                f"Column {factor!r} has no paid claims{rows} in {counted(len(moved), 'level')} "
-                f"({listing(moved)}), which cannot be rated alone. Each is rated as "
-                f"{next(iter(moved.values()))!r}, the level with most exposure. To choose "
-                "otherwise, merge levels first, or use re() to shrink them all."
+        key = part, formula, *options.items()
+        if key not in self._fits:
+            size = (
+                "" if len(frame) == len(claimed) else f" ({counted(len(frame), 'row')} with claims)"
             )
-        return pooling
+            with prefixed(f"In the {part}{size}"):
+                pooled = self._pooling(formula, claimed)
+                with self._relayed(part):
+                    self._fits[key] = fit_formula(formula, frame, pooled=pooled, **options)
+        return self._fits[key]
+
+    def _pooling(self, formula: Formula, claimed: Mask) -> dict[str, dict[str, str]]:
+        """By factor, each thin level and the level that it is rated as."""
+        book, pooled = self.book, {}
+        where = "" if self.held_out is None else " outside the held-out rows"
+        for thin in thin_levels(formula, book.data, book.exposures, claimed, self.held_out):
+            self.warn_once(thin.warning(where), topic=(thin.factor, thin.levels))
+            pooled[thin.factor] = dict.fromkeys(thin.levels, thin.host)
+        return pooled
+
+    @contextmanager
+    def _relayed(self, part: str) -> Iterator[None]:
+        """Pass on a regression's warnings with its name, once for all the fits of that part."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", FreqSevWarning)
+            yield
+        for each in caught:
+            if issubclass(each.category, FreqSevWarning):
+                self.warn_once(f"In the {part}: {each.message}", category=each.category)
+            else:
+                warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
     def _free_name(self, name: str) -> str:
         while has_column(self.book.data, name):

@@ -1,49 +1,83 @@
-"""Guards for the parts of a portfolio that have no claims.
+"""Guards for the parts of a portfolio that have few claims or none.
 
 With no claim in a level, the most likely frequency is zero and the severity is unknown. Neither is
 a price, so the level is rated as its factor's largest.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Mask
-from .._columns import refuse_rows
+from .._columns import describe_rows, refuse_rows
 from .._design.formula import Formula
+from .._design.parametric import RidgeTerm
 from .._design.terms import factor_codes
+from .._design.variables import Values
+from .._errors import FreqSevError, counted, listing
+from .._gam.effects import Effect
 from .._gam.model import GAM
 from .._gam.predictor import Predictor
 
-Pooling = dict[str, dict[str, str]]  # by factor, each thin level and the level it is rated as
-
-EXTREME = 50  # times the median rate, or that many times less
+_EXTREME = 50  # times the typical rate, or that many times less
 _LOOSE, _NO_ESTIMATE = 1.5, 100.0  # standard errors of the log rate
 
 
-def pool_thin_levels(
+@dataclass(frozen=True)
+class ThinLevels:
+    """The ``levels`` of a factor that are rated as ``host``, and their ``share`` of that pool."""
+
+    factor: str
+    levels: tuple[str, ...]
+    host: str
+    share: float
+
+    def fault(self, where: str = "") -> str:
+        return (
+            f"Column {self.factor!r} has no paid claims{where} in "
+            f"{counted(len(self.levels), 'level')} ({listing(self.levels)})"
+        )
+
+    def warning(self, where: str) -> str:
+        lowered = f", whose rate falls by about {self.share:.0%}" if self.share >= 0.01 else ""
+        return (
+            f"{self.fault(where)}, which cannot be rated alone. Each is rated as {self.host!r}, "
+            f"the level with most exposure{lowered}. To choose otherwise, merge levels first, or "
+            "use re() to shrink them all."
+        )
+
+
+def thin_levels(
     formula: Formula,
     frame: pd.DataFrame,
     exposures: Floats,
     claimed: Mask,
     held_out: pd.DataFrame | None,
-) -> Pooling:
-    """Send each level with no claim, or found only in the held-out rows, to the largest level."""
+) -> Iterator[ThinLevels]:
+    """For each factor, the levels that have no claim or are found only in the held-out rows."""
     unseen = {} if held_out is None else factor_codes(formula, held_out)
-    pooling = {}
     for factor, (codes, labels) in factor_codes(formula, frame).items():
         has_claim = np.bincount(codes[claimed], minlength=len(labels)) > 0
-        largest = labels[np.argmax(np.bincount(codes, exposures) * has_claim)]
+        exposure = np.bincount(codes, exposures)
+        host, idle = np.argmax(exposure * has_claim), exposure[~has_claim].sum()
         rated = {label for label, has in zip(labels, has_claim, strict=True) if has}
-        every = labels + (unseen[factor][1] if factor in unseen else [])
-        if thin := [label for label in every if label not in rated]:
-            pooling[factor] = dict.fromkeys(thin, largest)
-    return pooling
+        every = dict.fromkeys(labels + (unseen[factor][1] if factor in unseen else []))
+        levels = tuple(label for label in every if label not in rated)
+        thin = ThinLevels(factor, levels, labels[host], idle / (idle + exposure[host]))
+        # The levels are picked for having no claims, so they drag their host's rate down.
+        if thin.share > 0.5:
+            raise FreqSevError(
+                f"{thin.fault()}, with more exposure than any level that has claims. It has too "
+                f"few claims to be a factor. Use re({factor}) to shrink its levels, or merge them."
+            )
+        if levels:
+            yield thin
 
 
-def loose_rates(parts: Sequence[GAM], policies: pd.DataFrame) -> Mask:
-    """The policies whose rate, the product of the parts, is both extreme and uncertain.
+def loose_rates(parts: Sequence[GAM], policies: pd.DataFrame, claimed: Mask) -> str | None:
+    """A sentence on the policies whose rate, the product of the parts, is extreme and uncertain.
 
     An extreme rate that is well known is no fault. One with no finite estimate is refused.
     """
@@ -54,16 +88,37 @@ def loose_rates(parts: Sequence[GAM], policies: pd.DataFrame) -> Mask:
             yield part._predictor(rows, exposure=unit, experience=False)
 
     log_rate = np.sum([predictor.link for predictor in predictors(policies)], axis=0)
-    extreme = np.abs(log_rate - np.median(log_rate)) > np.log(EXTREME)
+    extreme = np.abs(log_rate - np.median(log_rate[claimed])) > np.log(_EXTREME)
     se = np.zeros(len(policies))
     if extreme.any():
         se[extreme] = np.sqrt(sum(each.variance() for each in predictors(policies.iloc[extreme])))
+    loose, lost = se > _LOOSE, se > _NO_ESTIMATE
+    if not loose.any():
+        return None
+    columns = listing(_least_certain_columns(parts, policies.iloc[lost if lost.any() else loose]))
     refuse_rows(
         policies.index,
-        se > _NO_ESTIMATE,
+        lost,
         "The premium has no finite estimate",
-        "Those rows have no claims, and the formula gives them a coefficient of their own, "
-        "as an interaction or a 0/1 column can. Merge them with other rows, drop that term, or "
+        f"Those rows have no claims, and a term in {columns} gives them a rate of their own, as "
+        "an interaction or a 0/1 column can. Merge them with other rows, drop that term, or "
         "write the 0/1 column as C(column).",
     )
-    return se > _LOOSE
+    return (
+        f"{describe_rows(policies.index, loose)} is over {_EXTREME} times above or below the "
+        f"typical rate, with few claims behind it in {columns}. Merge a thin level with "
+        "another; for a smooth, lower k or limit the variable, as in s(minimum(x, 10))."
+    )
+
+
+def _least_certain_columns(parts: Sequence[GAM], rows: pd.DataFrame) -> list[str]:
+    """The columns of each row's term with the widest band."""
+    values, columns, errors = Values(rows), [], []
+    for part in parts:
+        design = part._recipe.design
+        for term, span in zip(design.terms, design.spans, strict=True):
+            if term.variables and not (isinstance(term, RidgeTerm) and term.random):
+                columns.append([name for variable in term.variables for name in variable.columns])
+                errors.append(Effect(term, span, design, part._estimates).band(values, 0.95)["se"])
+    widest = np.unique(np.argmax(errors, axis=0)) if errors else []
+    return list(dict.fromkeys(name for term in widest for name in columns[term]))

@@ -31,7 +31,15 @@ class TweedieSpec:
         terms, family = parse_formula(self.formula), Tweedie(self.power)
         model = regressions.tweedie(terms, family, self.method, self.exposure_as)
         regressions.check_rates("Tweedie", model)
-        return TweediePremium(model, regressions.book.exposure, self, likelihood_scale(model))
+        book = regressions.book
+        result = TweediePremium(model, book.exposure, self, likelihood_scale(model))
+        advice = (
+            "An offset leans on the short policies. Use exposure_as='weight'."
+            if self.exposure_as == "offset" and book.exposure is not None
+            else "Try a lower power, or a cap on large claims."
+        )
+        regressions.check_balance("Tweedie", result._law(book.data, True).mean(), advice)
+        return result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
