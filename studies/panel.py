@@ -22,8 +22,8 @@ def draw_panel(rng, holders=50_000, *, beta_n, variances, correlation, mean_coun
     holder = np.repeat(np.arange(holders), np.resize([1, 2, 3, 4, 6], holders))
     age = rng.uniform(18, 75, holders)[holder].round()
     urban = (rng.random(holders) < 0.4)[holder]
-    rate = np.exp(0.3 * urban + 0.8 * np.exp((18 - age) / 10))
-    rate *= mean_count / rate.mean() / np.exp(variances[0] / 2)
+    relativity = np.exp(0.3 * urban + 0.8 * np.exp((18 - age) / 10)) / 1.338  # about 1 on average
+    rate = mean_count * relativity / np.exp(variances[0] / 2)
     mu = np.exp(7 + 0.15 * urban + 0.2 * np.sin(age / 12))
 
     sd_count, sd_size = np.sqrt(variances)

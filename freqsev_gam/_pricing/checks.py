@@ -38,10 +38,22 @@ def check_whole(name: str, value: object, least: int) -> None:
 
 def probabilities(q: ArrayLike) -> Floats:
     """The levels of a quantile or a tail mean, as an array."""
-    try:
-        levels = np.asarray(q, dtype=float)
-    except (TypeError, ValueError):
-        levels = np.array(np.nan)
+    levels = _floats(q)
     if not ((levels >= 0) & (levels <= _HIGHEST_PROBABILITY)).all():
         raise FreqSevError(f"q must lie from 0 to {_HIGHEST_PROBABILITY}, such as 0.995.")
     return levels
+
+
+def amounts(x: ArrayLike) -> Floats:
+    """The points of a cdf or a density, as an array."""
+    points = _floats(x)
+    if np.isnan(points).any():
+        raise FreqSevError("The amounts x must be numbers, with none missing.")
+    return points
+
+
+def _floats(values: ArrayLike) -> Floats:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        return np.array(np.nan)

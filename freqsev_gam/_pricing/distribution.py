@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats, Ints
 from .._columns import refuse_rows
 from .._errors import FreqSevError, counted, listing
-from .checks import check_whole, probabilities
+from .checks import amounts, check_whole, probabilities
 from .laws import LossLaw
 from .total import TotalLoss, draw_losses, total_loss
 
@@ -55,23 +55,23 @@ class LossDistribution:
 
     def cdf(self, x: ArrayLike) -> pd.Series | Floats:
         """P(S <= x)."""
-        return self._apply("cdf", self._cdf, _amounts(x))
+        return self._apply("cdf", self._cdf, amounts(self._in_order(x)))
 
     def pdf(self, x: ArrayLike) -> pd.Series | Floats:
         """The density at x > 0, which integrates to P(S > 0). At x = 0 it is P(S = 0)."""
-        return self._apply("pdf", lambda rows, x: np.exp(self._log_density(rows, x)), _amounts(x))
+        return self._apply("pdf", self._density, amounts(self._in_order(x)))
 
     def log_density(self, x: ArrayLike) -> pd.Series | Floats:
         """The log of ``pdf``, accurate far into the tail."""
-        return self._apply("log_density", self._log_density, _amounts(x))
+        return self._apply("log_density", self._log_density, amounts(self._in_order(x)))
 
     def quantile(self, q: ArrayLike) -> pd.Series | Floats:
         """The least x with P(S <= x) >= q: the value at risk."""
-        return self._apply("quantile", self._quantile, probabilities(q))
+        return self._apply("quantile", self._quantile, probabilities(self._in_order(q)))
 
     def tvar(self, q: ArrayLike) -> pd.Series | Floats:
         """The tail value at risk: the mean of the quantiles above q."""
-        return self._apply("tvar", self._tvar, probabilities(q))
+        return self._apply("tvar", self._tvar, probabilities(self._in_order(q)))
 
     def sample(self, n: int, seed: int = 0) -> Floats:
         """An (n, rows) array of losses. The rows of an ``re()`` group share its effect."""
@@ -91,7 +91,7 @@ class LossDistribution:
         is given, the quantiles come from that many simulated totals.
         """
         if n_sim is not None:
-            check_whole("n_sim", n_sim, 100)
+            check_whole("n_sim", n_sim, 1000)
         check_whole("seed", seed, 0)
         if not len(self):
             raise FreqSevError("There are no rows to total.")
@@ -103,6 +103,16 @@ class LossDistribution:
 
     def __repr__(self) -> str:
         return f"LossDistribution({counted(len(self), 'row')})"
+
+    def _in_order(self, values: ArrayLike) -> ArrayLike:
+        """Values go by position, which a Series with other labels would contradict."""
+        labelled = isinstance(values, pd.Series) and len(values) == len(self) > 1
+        if labelled and not self.index.equals(pd.Series(values).index):
+            raise FreqSevError(
+                "The Series has another index than the rows. Put it in their order with "
+                ".reindex(), or pass .to_numpy() to go by position."
+            )
+        return values
 
     def _apply(
         self, name: str, function: Callable[[Ints, Floats], Floats], values: Floats
@@ -121,13 +131,18 @@ class LossDistribution:
     def _cdf(self, rows: Ints, x: Floats) -> Floats:
         result = np.where(x == 0, np.exp(self._law.log_no_loss())[rows], x > 0)
         inner = (x > 0) & np.isfinite(x)
-        result[inner] = np.minimum(self._law.cdf(rows[inner], x[inner]), 1)
+        if inner.any():
+            result[inner] = np.minimum(self._law.cdf(rows[inner], x[inner]), 1)
         return result
+
+    def _density(self, rows: Ints, x: Floats) -> Floats:
+        return np.exp(self._log_density(rows, x))
 
     def _log_density(self, rows: Ints, x: Floats) -> Floats:
         result = np.where(x == 0, self._law.log_no_loss()[rows], -np.inf)
         inner = (x > 0) & np.isfinite(x)
-        result[inner] = self._law.log_density(rows[inner], x[inner])
+        if inner.any():
+            result[inner] = self._law.log_density(rows[inner], x[inner])
         return result
 
     def _quantile(self, rows: Ints, q: Floats) -> Floats:
@@ -166,13 +181,3 @@ class LossDistribution:
                 "joint law is available for one grouping column only. Make all but one a factor."
             )
         return shared[0] if shared else None
-
-
-def _amounts(x: ArrayLike) -> Floats:
-    try:
-        amounts = np.asarray(x, dtype=float)
-    except (TypeError, ValueError):
-        amounts = np.array(np.nan)
-    if np.isnan(amounts).any():
-        raise FreqSevError("The amounts x must be numbers, with none missing.")
-    return amounts

@@ -26,6 +26,11 @@ def rating_formula(text: str, book: Portfolio, part: str) -> Formula:
                 f"The {part} formula has {term}, but the amount {amount!r} is not known when a "
                 "policy is priced. Take it out."
             )
+        if book.exposure is not None and str(term) == f"offset(log({quote(book.exposure)}))":
+            raise FreqSevError(
+                f"The {part} formula has {term}, but the portfolio already allows for its "
+                "exposure, which would count twice. Take the offset out."
+            )
         if str(book.count) not in term.columns:
             continue
         if part != "severity":

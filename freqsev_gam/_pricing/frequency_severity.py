@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
-from .._columns import as_frame, describe_rows
-from .._errors import FreqSevError, warn
+from .._columns import as_frame
+from .._errors import FreqSevError
 from .._families import CountFamily, Gamma, InverseGaussian
 from .._gam.model import GAM
 from .._gam.summary import Summary
 from .claim_counts import ClaimCounts
 from .claim_sizes import ClaimSizes
 from .dependence import DependenceTest
+from .extrapolation import warn_of_counts, warn_of_values
 from .formulas import count_term
-from .laws import CompoundLaw
+from .laws import CompoundLaw, LossLaw
 from .premium_model import PremiumModel
 from .regressions import at_no_claims
 
@@ -83,7 +84,6 @@ class FrequencySeverity(PremiumModel):
         frame = as_frame(new)
         law = self._law(frame, experience)
         losses = self._loss_columns(law, frame)
-        self._warn_of_extrapolation(law, frame.index)
         expected_count = self._counts(self.frequency, frame, experience).moment(1)
         parts = {
             "expected_count": expected_count,
@@ -158,15 +158,6 @@ class FrequencySeverity(PremiumModel):
             variance += in_beta * (in_beta * self._dependence.se**2 + 2 * covariance)
         return variance
 
-    def _warn_of_extrapolation(self, law: CompoundLaw, index: pd.Index) -> None:
-        """Warn where a finite premium comes mostly from counts that the data never showed."""
-        if self.beta_n <= 0 or self.max_count is not None:
-            return
-        typical = law.tilted(2, 1) / law.tilted(1, 1)  # the mean count, weighted by loss
-        beyond = typical > 2 * self._largest_count
-        if beyond.any():
-            warn(
-                f"The premium of {describe_rows(index, beyond)} rests on counts of up to "
-                f"{typical.max():,.0f}, with claims growing by exp({self.beta_n:.3g}) for each. "
-                f"The largest count seen was {self._largest_count}. Consider max_count=."
-            )
+    def _warn_of_extrapolation(self, law: LossLaw, frame: pd.DataFrame) -> None:
+        warn_of_values(self._regressions.values(), frame, self.count)
+        warn_of_counts(law.compound(), self._largest_count, frame.index)

@@ -1,6 +1,7 @@
 """Judging premium models on a hold-out, or on every row in turn."""
 
 from collections.abc import Hashable, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from .._arrays import Ints
 from .._columns import column, levels
 from .._errors import FreqSevError, choice, counted
-from .._families import Tweedie
 from .checks import check_portfolio, check_whole, prefixed
 from .portfolio import Portfolio
 from .premium_model import PremiumModel
@@ -41,7 +41,7 @@ def validate(
         A column, such as a policy number, whose rows may be correlated. Intervals allow for it.
     """
     check_portfolio("test", test)
-    target = choice("target", target, TARGETS)
+    target = _checked_target(target, power)
     forecasts = {name: forecast(name, m, test, target) for name, m in _named(models).items()}
     return _validation(test, forecasts, target, power, group)
 
@@ -62,7 +62,7 @@ def cross_validate(
     ``group``, its rows stay in one fold. The rest is as in ``validate``, on all the folds together.
     """
     check_portfolio("book", book)
-    target, named = choice("target", target, TARGETS), _named(models)
+    target, named = _checked_target(target, power), _named(models)
     fold_of = assign_folds(book, folds, group, seed)
     forecasts = {name: Forecast(np.zeros(len(book)), np.zeros(len(book))) for name in named}
     said: set[Hashable] = set()
@@ -91,6 +91,15 @@ def assign_folds(book: Portfolio, folds: int, group: str | None, seed: int) -> I
     return np.argsort(order)[units] % folds
 
 
+def _checked_target(target: str, power: float) -> str:
+    if not isinstance(power, Real) or not 1 < float(power) < 2:
+        raise FreqSevError(
+            f"power={power!r} must lie between 1 and 2. For the Poisson or the gamma deviance, "
+            "use target='frequency' or 'severity'."
+        )
+    return choice("target", target, TARGETS)
+
+
 def _named(models: object) -> dict[str, PremiumModel]:
     models = getattr(models, "models", models)
     named: dict[str, Any] = dict(models) if isinstance(models, Mapping) else {"model": models}
@@ -107,7 +116,7 @@ def _named(models: object) -> dict[str, PremiumModel]:
 def _validation(
     book: Portfolio, forecasts: dict[str, Forecast], target: str, power: float, group: str | None
 ) -> Validation:
-    outcomes = Outcomes.of(book, target, Tweedie(power)._p)
+    outcomes = Outcomes.of(book, target, power)
     if target == "severity":
         paid = book.paid_counts > 0
         forecasts = {name: Forecast(*(x[paid] for x in both)) for name, both in forecasts.items()}

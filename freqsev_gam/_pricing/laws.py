@@ -84,7 +84,7 @@ class CompoundLaw(LossLaw):
         return self.sizes.take(rows, self.beta_n * np.minimum(n, self.max_count or np.inf))
 
     def mean(self) -> Floats:
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             return self.sizes.mean_power(1) * self.tilted(1, 1)
 
     def variance(self) -> Floats:
@@ -154,8 +154,8 @@ class CompoundLaw(LossLaw):
         else:
             cause = f"It grows like exp(expected count * (exp({multiple}) - 1)), and overflows"
         return (
-            f"{cause}; here beta_N = {self.beta_n:.4g}. Fit with max_count=K (--max-count), which "
-            "stops claim size growing beyond K claims, or fit an independent model."
+            f"{cause}; here beta_N = {self.beta_n:.4g}. Fit with a cap such as max_count=5, "
+            "beyond which claim size stops growing, or fit an independent model."
         )
 
     @cached_property
@@ -201,7 +201,10 @@ class TweedieLaw(LossLaw):
             return within + mean**2 * np.expm1(spread)
 
     def log_no_loss(self) -> Floats:
-        return self.log_density(np.arange(len(self.link)), np.zeros(len(self.link)))
+        # The Poisson rate of claims goes as the mean to the power 2 - p.
+        variance = (2 - self.family._p) ** 2 * self.effect_variance
+        counts = replace(self.compound().counts, effect_variance=variance)
+        return np.minimum(counts.log_probability(np.zeros(1))[:, 0], 0)
 
     def log_density(self, rows: Ints, x: Floats) -> Floats:
         law = self._take(rows)

@@ -14,6 +14,7 @@ from .._design.variables import Values
 from .._errors import FreqSevError, check_level, choice
 from .._gam.model import GAM
 from .distribution import LossDistribution, finite_moment
+from .extrapolation import warn_of_values
 from .laws import LossLaw
 from .regressions import Regressions
 
@@ -66,7 +67,9 @@ class PremiumModel(ABC):
         check_level(level)
         kind = choice("kind", kind, ("expected_loss", "pure_premium"))
         frame = as_frame(new)
-        fit = finite_moment(self._law(frame, experience), frame.index, 1)
+        law = self._law(frame, experience)
+        fit = finite_moment(law, frame.index, 1)
+        self._warn_of_extrapolation(law, frame)
         if kind == "pure_premium":
             fit = fit / self._exposures(frame)
         log_se = np.sqrt(self._log_premium_variance(frame, experience))
@@ -112,12 +115,16 @@ class PremiumModel(ABC):
         return positive_numbers(column(frame, self.exposure), "exposure")
 
     def _loss_columns(self, law: LossLaw, frame: pd.DataFrame) -> dict[str, Floats]:
-        mean = finite_moment(law, frame.index, 1)
+        mean, variance = (finite_moment(law, frame.index, order) for order in (1, 2))
+        self._warn_of_extrapolation(law, frame)
         return {
             "expected_loss": mean,
-            "variance": finite_moment(law, frame.index, 2),
+            "variance": variance,
             "pure_premium": mean / self._exposures(frame),
         }
+
+    def _warn_of_extrapolation(self, law: LossLaw, frame: pd.DataFrame) -> None:
+        warn_of_values(self._regressions.values(), frame, None)
 
     def _group_codes(self, frame: pd.DataFrame) -> dict[str, Ints]:
         """Each re() term's codes. Without its column, each row is a group of its own."""

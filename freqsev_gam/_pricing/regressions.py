@@ -1,7 +1,7 @@
 """The regressions that premium models are made of, each fitted once to a portfolio."""
 
 import warnings
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any

@@ -106,6 +106,8 @@ def tariff(
         )
     check_level(level)
     check_whole("points", points, 2)
+    if not isinstance(at, Mapping | None):
+        raise FreqSevError("at= takes a dict of grids by column, such as {'age': [20, 40, 60]}.")
     if book is not None:
         check_portfolio("book", book)
     policies = _fitted_rows(model) if book is None else book.data

@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Ints
-from .checks import probabilities
+from .._errors import FreqSevError
+from .checks import amounts, probabilities
 from .laws import CompoundLaw, LossLaw
 from .quadrature import normal_nodes, step_for
 
 _GRID = 2**17
 _MOST_FREQUENCIES = 2048
 _DRAWS_AT_ONCE = 1_000_000
+_FEWEST_IN_TAIL = 4  # simulated totals
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,16 +39,16 @@ class TotalLoss:
 
     def cdf(self, x: ArrayLike) -> Floats:
         """P(total <= x)."""
-        reached = np.searchsorted(self._amounts, np.asarray(x, dtype=float), side="right")
+        reached = np.searchsorted(self._amounts, amounts(x), side="right")
         return np.append(0.0, self._cumulative)[reached]
 
     def quantile(self, q: ArrayLike) -> Floats:
         """The value at risk (VaR): the least x with P(total <= x) >= q."""
-        return self._amounts[np.searchsorted(self._cumulative, probabilities(q))]
+        return self._amounts[np.searchsorted(self._cumulative, self._levels(q))]
 
     def tvar(self, q: ArrayLike) -> Floats:
         """The tail value at risk: the mean of the quantiles above q."""
-        levels = probabilities(q)
+        levels = self._levels(q)
         place = np.searchsorted(self._cumulative, levels)
         # The area above the cdf, from each amount on, is the mean excess over that amount.
         strips = np.diff(self._amounts, append=self._amounts[-1]) * (1 - self._cumulative)
@@ -58,6 +60,15 @@ class TotalLoss:
             f"TotalLoss(mean {self.mean:,.7g}, standard deviation {self.std:,.7g}; at 99.5%, "
             f"VaR {self.quantile(0.995):,.7g} and TVaR {self.tvar(0.995):,.7g}, {method})"
         )
+
+    def _levels(self, q: ArrayLike) -> Floats:
+        levels = probabilities(q)
+        if self.n_sim is not None and (levels > 1 - _FEWEST_IN_TAIL / self.n_sim).any():
+            raise FreqSevError(
+                f"q={levels.max():.8g} is too far out for {self.n_sim:,} simulated totals. Ask for "
+                f"total(n_sim={100 / (1 - levels.max()):_.0f}), which puts 100 beyond it."
+            )
+        return levels
 
 
 def total_loss(
@@ -129,8 +140,8 @@ def _invert(
         t = 2 * np.pi * len(coefficients) / length
         coefficients.append(law.total_characteristic(t) * np.exp(-1j * t * start))
     chances = np.fft.irfft(np.conj(coefficients), _GRID)
-    amounts = start + length * np.arange(_GRID) / _GRID
-    if abs(amounts @ chances - mean) > 1e-6 * length:
+    grid = start + length * np.arange(_GRID) / _GRID
+    if abs(grid @ chances - mean) > 1e-6 * length:
         return None
     cumulative = np.maximum.accumulate(np.clip(np.cumsum(chances), 0, 1))
-    return amounts, cumulative / cumulative[-1]
+    return grid, cumulative / cumulative[-1]
