@@ -6,7 +6,7 @@ from pathlib import Path
 from .._errors import FreqSevError
 from .._pricing.comparison import Comparison
 from .page import write
-from .sections import sections
+from .sections import sections, subject
 
 
 def write_report(comparison: Comparison, folder: str | os.PathLike[str]) -> Path:
@@ -31,4 +31,4 @@ def write_report(comparison: Comparison, folder: str | os.PathLike[str]) -> Path
         raise FreqSevError(
             f"Cannot make the folder {error.filename}: {error.strerror}. Choose another."
         ) from error
-    return write(sections(comparison), folder)
+    return write(subject(comparison), sections(comparison), folder)

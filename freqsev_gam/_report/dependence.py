@@ -13,6 +13,7 @@ from .._pricing.comparison import Comparison
 from .._pricing.dependence import DependenceTest, check_dependence
 from .._pricing.frequency_severity import FrequencySeverity
 from .._pricing.portfolio import Portfolio
+from .._pricing.validation import Validation
 from .common import p_text, picture
 from .page import Finding, Section, Table
 
@@ -28,6 +29,7 @@ def dependence(comparison: Comparison) -> Section:
         return Section(_TITLE, [f"{why} The dependent models are left out."], finding=finding)
 
     test, rows = model.dependence_test(), model.severity._rows
+    finding = _finding(test, comparison.validation)
     paragraphs = [
         "beta_N is the effect of each further claim on the log of a policy's mean claim, with the "
         "rating factors allowed for. The test is that of the dependent GAM."
@@ -37,14 +39,14 @@ def dependence(comparison: Comparison) -> Section:
     try:
         check = check_dependence(Portfolio(claims, count="claims", total="total"))
     except FreqSevError:  # the claims are all of one size, and there is nothing to draw
-        return Section(_TITLE, paragraphs, tables, finding=_finding(test))
+        return Section(_TITLE, paragraphs, tables, finding=finding)
     tables.append(Table("claims-by-count", "Claims by count", check.table.reset_index(), True))
     caption = "The average claim by claim count, with no allowance for the rating factors."
     pictures = [picture("dependence", caption, partial(plot.dependence, check))]
-    return Section(_TITLE, paragraphs, tables, pictures, _finding(test))
+    return Section(_TITLE, paragraphs, tables, pictures, finding)
 
 
-def _finding(test: DependenceTest) -> Finding:
+def _finding(test: DependenceTest, validation: Validation | None) -> Finding:
     reach = special.stdtrit(test.df, 0.975) * test.se
     change, lower, upper = np.expm1(test.estimate + np.array([0, -reach, reach]))
     evidence = [
@@ -54,6 +56,13 @@ def _finding(test: DependenceTest) -> Finding:
     ]
     if not test.wald_p_value < 0.05:
         return Finding(_QUESTION, "There is no clear evidence that it does.", evidence)
+    if validation is not None:
+        premiums = validation.predictions
+        moves = (premiums["dependent GAM"] / premiums["independent GAM"] - 1).abs()
+        evidence.append(
+            f"Allowing for it moves nine in ten held-out premiums by {moves.quantile(0.9):.1%} "
+            "or less."
+        )
     if test.estimate > 0:
         evidence.append(
             "A column of totals that was read as averages also gives a positive beta_N. "

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from .. import plot
 from .._pricing.comparison import Comparison
+from .._pricing.metrics import standard_error
 from .._pricing.validation import Validation
 from ..plot._marks import whiskers
 from ..plot._style import GREY, finish, level_ticks, pen
@@ -18,10 +19,8 @@ _QUESTION = "Which model predicts best?"
 _BASELINE = "independent GLM"
 _LEVEL = 0.99  # for each of five rivals, which is 95% for them all (Bonferroni)
 _GUIDE = (
-    "Lower is better for the deviance, the three errors and the log score, and higher for the "
-    "Gini. The deviance decides here: it is Tweedie's at power {power:.3f} for every model, per "
-    "unit of exposure. Two models are compared on the same rows, so that most of the noise "
-    "cancels. The intervals are at 99%, which allows for picking the best of several."
+    "The deviance decides which is best. Two models are compared on the same rows, so that most of "
+    "the noise cancels. The intervals are at 99%, which allows for picking the best of several."
 )
 
 
@@ -70,8 +69,10 @@ def holdout(comparison: Comparison) -> Section:
             partial(plot.double_lift, validation, best, other),
         ),
     ]
-    guide = _GUIDE.format(power=validation.power)
-    return Section("Hold-out", [guide], tables, pictures, _finding(validation, best, gaps))
+    paragraphs = [note for note in comparison.notes if note.startswith("The hold-out is")]
+    return Section(
+        "Hold-out", [*paragraphs, _GUIDE], tables, pictures, _finding(validation, best, gaps)
+    )
 
 
 def _finding(validation: Validation, best: str, gaps: pd.DataFrame) -> Finding:
@@ -99,9 +100,16 @@ def _finding(validation: Validation, best: str, gaps: pd.DataFrame) -> Finding:
         evidence.append(f"The hold-out cannot tell it from the {joined(close)}.")
     else:
         evidence.append("It beats every other model beyond noise.")
-    balance = scores["predicted_to_actual"][best]
-    evidence.append(f"Its premiums add up to {balance:.1%} of the held-out losses.")
-    return Finding(_QUESTION, answer, evidence)
+    return Finding(_QUESTION, answer, [*evidence, _balance(validation, best)])
+
+
+def _balance(validation: Validation, model: str) -> str:
+    ratio = validation._outcomes.measure("predicted_to_actual", validation._forecast(model))
+    se = standard_error(ratio.influence, validation._groups)
+    return (
+        f"Its premiums add up to {ratio.value:.0%} of the held-out losses, with a standard error "
+        f"of {se:.0%}."
+    )
 
 
 def _draw_gaps(gaps: pd.DataFrame, best: str, ax: Axes) -> None:

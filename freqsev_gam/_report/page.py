@@ -1,6 +1,7 @@
 """What a report is made of, and how that becomes files."""
 
 import base64
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,6 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from .._gam.summary import _formatted
 from .._io.atomic import write_bytes
 from .._pricing.sheets import write_csv
 from .._version import __version__
@@ -45,7 +45,8 @@ class Table:
 
     @property
     def rows(self) -> list[list[str]]:
-        return _formatted(self.frame[:_MOST_ROWS]).to_numpy().tolist()
+        records = self.frame[:_MOST_ROWS].to_dict("records")
+        return [[_cell(value, name) for name, value in record.items()] for record in records]
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,21 @@ class Section:
     finding: Finding | None = None
 
 
-def write(sections: Sequence[Section], folder: Path) -> Path:
+def _cell(value: object, column: str) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else ""
+    if isinstance(value, int):
+        return f"{value:,}"
+    if not isinstance(value, float):
+        return str(value)
+    if math.isnan(value):
+        return ""
+    if column.endswith("p_value"):
+        return f"{value:.4f}" if value >= 1e-4 else "< 0.0001"
+    return f"{value:,.1f}" if 1000 <= abs(value) < 1e15 else f"{value:#.5g}"
+
+
+def write(subject: str, sections: Sequence[Section], folder: Path) -> Path:
     """The page is written last, so that a new page means a whole report."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, ""),
@@ -86,7 +101,9 @@ def write(sections: Sequence[Section], folder: Path) -> Path:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    text = environment.get_template("page.html").render(sections=sections, version=__version__)
+    text = environment.get_template("page.html").render(
+        subject=subject, sections=sections, version=__version__
+    )
     for section in sections:
         for table in section.tables:
             write_csv(table.frame, folder / table.file)

@@ -18,6 +18,14 @@ from .smooths import smooths
 _MOST_LEVELS = 60  # in a figure of relativities
 
 
+def subject(comparison: Comparison) -> str:
+    severity, tweedie = (regressions(comparison)[part] for part in ("severity", "Tweedie"))
+    return (
+        f"{len(comparison.models)} models of a portfolio of {counted(tweedie.n_obs, 'row')}, "
+        f"{severity.n_obs:,} of them with a paid claim."
+    )
+
+
 def sections(comparison: Comparison) -> list[Section]:
     parts = dependence, smooths, holdout, _models, _tariff, _diagnostics
     return [part(comparison) for part in parts]
@@ -49,7 +57,7 @@ def _models(comparison: Comparison) -> Section:
         "The independent models multiply a frequency by a severity. The dependent ones let the "
         "severity change with the claim count, and the Tweedie ones fit the loss in one "
         "regression. A GLM is its GAM with every smooth made linear.",
-        *comparison.notes[:-1],
+        "Compare an AIC only within its column: each column describes different data.",
     ]
     return Section("The models", paragraphs, tables, finding=_cautions(comparison))
 

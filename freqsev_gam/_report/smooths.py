@@ -89,12 +89,16 @@ def _finding(trials: list[Trial]) -> Finding:
         chosen = (t.term for t in trials if t.verdict == verdict and part in (None, t.part))
         return list(dict.fromkeys(chosen))
 
-    evidence = []
+    parts_by_text: dict[str, list[str]] = {}
     for part in dict.fromkeys(t.part for t in trials):
         said = [
             text.format(joined(terms(v, part))) for v, text in _VERDICTS.items() if terms(v, part)
         ]
-        evidence.append(f"In the {part} model, {'; '.join(said)}.")
+        parts_by_text.setdefault("; ".join(said), []).append(part)
+    evidence = [
+        f"In the {joined(parts)} model{'s' * (len(parts) > 1)}, {text}."
+        for text, parts in parts_by_text.items()
+    ]
     needed = terms("needed")
     if not needed:
         unsure = terms("in doubt") or terms("not converged")

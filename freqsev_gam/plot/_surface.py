@@ -8,12 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 from scipy import ndimage
 
-from .._arrays import Floats, Mask
+from .._arrays import Floats
 from .._design.variables import Factor, Quantity, Values
 from .._errors import FreqSevError, listing, suggestion
+from .._gam.effects import Effect
 from .._gam.model import GAM
 from ._inputs import effect_label, effect_of
 from ._style import BLUE, INK, RED, as_typed, axes, finish, title, wrapped
+from ._tails import bulk, noting
 
 _POINTS = 80
 _DIVERGING = LinearSegmentedColormap.from_list("freqsev", [BLUE, "#F4F4F0", RED])
@@ -26,6 +28,7 @@ def surface(
     *,
     at: Mapping[str, object] | None = None,
     too_far: float | None = 0.05,
+    tails: bool = False,
 ) -> Axes:
     """A tensor product, or any other term of two numbers, on the link scale, with contours.
 
@@ -38,6 +41,8 @@ def surface(
     too_far
         Leave blank what is further than this from every fitted row, as a share of the axes. None
         draws everything, as does a model read from a file.
+    tails
+        As in ``partial_residuals``.
     """
     effect, held = effect_of(model, name), dict(at or {})
     labels = [variable.label for variable in effect.term.variables]
@@ -55,16 +60,17 @@ def surface(
     if too_far is not None and not too_far > 0:
         raise FreqSevError(f"too_far={too_far!r} must be above 0, or None to draw everything.")
 
-    x, y = np.meshgrid(*(np.linspace(v.lower, v.upper, _POINTS) for v in numbers))
+    points = np.zeros((2, 0))
+    spans = [(number.lower, number.upper) for number in numbers]
+    if model._training is not None:
+        points = _fitted_points(Values(model._rows.frame), effect, numbers, held)
+        spans = spans if tails else [bulk(values) for values in points]
+    x, y = np.meshgrid(*(np.linspace(*span, _POINTS) for span in spans))
     grid = pd.DataFrame({numbers[0].label: x.ravel(), numbers[1].label: y.ravel()} | held)
     fit = np.ma.array(effect.fit(effect.points(name, grid)).reshape(x.shape))
-    if too_far is not None and model._training is not None:
-        rows = Values(model._rows.frame)
-        own = np.ones(len(rows), bool)
-        for factor in effect.term.variables:
-            if isinstance(factor, Factor):
-                own &= factor.codes(rows) == factor.codes(effect.points(name, grid[:1]))
-        fit.mask = _far(rows, own, numbers, too_far)
+    if too_far is not None and points.size:
+        counts = np.histogram2d(points[0], points[1], _POINTS, spans)[0].T
+        fit.mask = ndimage.distance_transform_edt(counts == 0) > too_far * _POINTS
 
     ax = axes(ax)
     image = ax.pcolormesh(x, y, fit, cmap=_DIVERGING, norm=CenteredNorm(), rasterized=True)
@@ -72,21 +78,25 @@ def surface(
     bar = ax.figure.colorbar(image, ax=ax)
     bar.ax.tick_params(labelsize="small")
     as_typed(bar.ax.set_ylabel(wrapped(effect_label(effect), 50)))
-    finish(ax, numbers[0].label, numbers[1].label).grid(False)
+    across, up = (
+        noting(number.label, int(np.sum((values < low) | (values > high))))
+        for number, values, (low, high) in zip(numbers, points, spans, strict=True)
+    )
+    finish(ax, across, up).grid(False)
     if held:
         title(ax, ", ".join(f"{label} = {value}" for label, value in held.items()))
     return ax
 
 
-def _far(rows: Values, own: Mask, numbers: list[Quantity], too_far: float) -> Mask:
-    """The grid points with none of the ``own`` rows near them."""
-
-    def places(number: Quantity) -> Floats:
-        share = (rows.numbers(number.expression)[own] - number.lower) / (
-            number.upper - number.lower
-        )
-        return np.rint(share * (_POINTS - 1))
-
-    empty = np.ones((_POINTS, _POINTS), bool)
-    empty[places(numbers[1]).astype(int), places(numbers[0]).astype(int)] = False
-    return ndimage.distance_transform_edt(empty) > too_far * (_POINTS - 1)
+def _fitted_points(
+    rows: Values, effect: Effect, numbers: list[Quantity], held: dict[str, object]
+) -> Floats:
+    """The two numbers of the rows that have the held levels, as a (2, rows) array."""
+    own = np.ones(len(rows), bool)
+    for factor in effect.term.variables:
+        if isinstance(factor, Factor):
+            level = effect.points("", {factor.label: [held[factor.label]]})
+            own &= factor.codes(rows) == factor.codes(level)
+    if not own.any():
+        raise FreqSevError(f"No fitted row has the levels at={held}. Choose others.")
+    return np.array([rows.numbers(number.expression)[own] for number in numbers])

@@ -10,17 +10,23 @@ from .._pricing.tariff import Tariff
 from ._inputs import require
 from ._marks import exposure_bars, whiskers
 from ._style import GREY, axes, finish, level_ticks, log_ticks, pen
+from ._tails import bulk, noting
 
 _PARTS = ("premium", "frequency", "severity")
 
 
 def relativities(
-    tariff: Tariff, factor: str, ax: Axes | None = None, *, parts: str | Sequence[str] | None = None
+    tariff: Tariff,
+    factor: str,
+    ax: Axes | None = None,
+    *,
+    parts: str | Sequence[str] | None = None,
+    tails: bool = False,
 ) -> Axes:
     """One factor's relativities with their intervals, on a log scale, over its exposure.
 
     ``parts`` chooses among ``"premium"``, ``"frequency"`` and ``"severity"``. By default it is all
-    that the tariff has.
+    that the tariff has. ``tails`` is as in ``partial_residuals``, by exposure.
     """
     table = require(tariff, Tariff, "a result of tariff").relativities
     rows = table[table["factor"] == factor]
@@ -32,6 +38,9 @@ def relativities(
     chosen = [choice("parts", part, known) for part in wanted]
 
     ax, is_number = axes(ax), rows["value"].notna().all() and len(rows) > 1
+    base, size = rows.loc[rows["is_base"], "level"].iloc[0], len(rows)
+    if is_number and not tails:
+        rows = rows[rows["value"].between(*bulk(*rows[["value", "exposure"]].to_numpy().T))]
     x = rows["value"].to_numpy() if is_number else np.arange(len(rows))
     for place, part in enumerate(chosen):
         style = pen(_PARTS.index(part), label=part.capitalize())
@@ -48,5 +57,4 @@ def relativities(
     exposure_bars(ax, x, rows["exposure"], 0.8 * np.diff(x).min() if is_number else 0.8)
     if not is_number:
         level_ticks(ax, rows["level"])
-    base = rows.loc[rows["is_base"], "level"].iloc[0]
-    return finish(ax, factor, f"Relativity to {base}")
+    return finish(ax, noting(factor, size - len(rows), "point"), f"Relativity to {base}")
