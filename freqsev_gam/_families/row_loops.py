@@ -56,3 +56,21 @@ def tweedie(eta: Floats, y: Floats, w: Floats, p: float, out: Floats) -> None:
         kernel[i] = a * over_c + b * over_d
         score[i] = a - b
         curvature[i] = c * a + d * b
+
+
+@compiled
+def tweedie_by_power(
+    eta: Floats, score: Floats, curvature: Floats, p: float, out: Floats
+) -> tuple[float, float]:
+    """Two derivatives of the summed kernel in p, and in ``out`` one of the score and curvature."""
+    c, d = p - 1, 2 - p
+    over_c, over_d = 1 / c, 1 / d
+    by_score, by_curvature, first, second = out[0], out[1], 0.0, 0.0
+    for i in range(len(eta)):
+        # Both A and B have derivative -eta times themselves.
+        a, b = (curvature[i] + d * score[i]) * over_c, (curvature[i] - c * score[i]) * over_d
+        u, v = eta[i] + over_c, eta[i] - over_d
+        first -= a * u + b * v
+        second += a * (u * u + over_c * over_c) + b * (v * v + over_d * over_d)
+        by_score[i], by_curvature[i] = -eta[i] * score[i], score[i] - eta[i] * curvature[i]
+    return first, second

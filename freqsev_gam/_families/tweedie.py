@@ -127,21 +127,15 @@ class TweedieLoss(PowerLoss):
         return shape
 
     def at(self, eta: Floats, shape: float) -> Rows:
-        return self._by_loop(row_loops.tweedie, eta, shape, self.y, self.w, float(shape))
+        return self._by_loop(row_loops.tweedie, eta, float(shape), self.y, self.w, float(shape))
 
     def saturated(self, shape: float) -> float:
         return float(self._w @ np.exp((2 - shape) * self._log_y)) / ((shape - 1) * (2 - shape))
 
     def shape_derivatives(self, rows: Rows) -> ShapeDerivatives:
-        c, d, eta = rows.shape - 1, 2 - rows.shape, rows.eta
-        # Both A and B have derivative -eta times themselves.
-        a, b = rows.curvature + d * rows.score, rows.curvature - c * rows.score
-        u, v = eta + 1 / c, eta - 1 / d
-        first = -(a @ u) / c - (b @ v) / d
-        second = ((a * u) @ u + a.sum() / c**2) / c + ((b * v) @ v + b.sum() / d**2) / d
-        return ShapeDerivatives(
-            float(first), float(second), -eta * rows.score, rows.score - eta * rows.curvature
-        )
+        out = np.empty((2, len(rows.eta)))
+        sums = row_loops.tweedie_by_power(rows.eta, rows.score, rows.curvature, rows.shape, out)
+        return ShapeDerivatives(*sums, out[0], out[1])
 
     def normaliser(self, log_scale: float, shape: float) -> Normaliser:
         value, gradient, hessian = self._series.total(log_scale, shape)

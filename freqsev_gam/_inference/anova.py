@@ -21,7 +21,7 @@ class Drop(NamedTuple):
 
     @property
     def scaled(self) -> float:
-        """The fall in deviance over the alternative's scale, or else twice the log likelihood ratio."""
+        """The fall in deviance over the alternative's scale, or twice the log likelihood ratio."""
         if by_likelihood(self.alternative.problem):
             return 2 * (self.alternative.loglik - self.null.loglik)
         return (self.null.deviance - self.alternative.deviance) / self.alternative.scale
@@ -34,6 +34,15 @@ class Drop(NamedTuple):
     def f(self) -> float:
         return self.scaled / self.df if self.df > 0 else 0.0
 
+    @property
+    def chi2_p_value(self) -> float:
+        return f_tail(self.scaled, max(self.df, 1.0), np.inf)
+
+    @property
+    def f_p_value(self) -> float:
+        left = np.inf if self.alternative.family._known_scale else _residual_df(self.alternative)
+        return f_tail(self.scaled, max(self.df, 1.0), left)
+
 
 def by_likelihood(problem: Problem) -> bool:
     """Deviances at different values of a family parameter or a variance are not on one scale."""
@@ -44,8 +53,11 @@ def _test_df(outcome: Outcome) -> float:
     return float(outcome.test_df.sum() + outcome.problem.free_psi[[SHAPE, VARIANCE]].sum())
 
 
+def _residual_df(outcome: Outcome) -> float:
+    return outcome.problem.matrix.n_rows - float(outcome.test_df.sum())
+
+
 def observed_drop(null: GAM, alternative: GAM) -> Drop:
-    require_nested(null, alternative)
     return Drop(null._rows.outcome, alternative._rows.outcome)
 
 
@@ -61,17 +73,16 @@ def anova(null: GAM, alternative: GAM) -> pd.DataFrame:
     p-values take ``df`` to be at least 1. Otherwise a smooth that has collapsed to a line, and so
     gains nothing on almost no degrees of freedom, would look highly significant.
     """
+    require_nested(null, alternative)
     drop = observed_drop(null, alternative)
-    residual_df = [null.n_obs - float(outcome.test_df.sum()) for outcome in drop]
-    df, left = max(drop.df, 1.0), np.inf if alternative.family._known_scale else residual_df[1]
     columns = {
         "edf": [null.edf, alternative.edf],
-        "residual_df": residual_df,
+        "residual_df": [_residual_df(outcome) for outcome in drop],
         "deviance": [null.deviance, alternative.deviance],
         "df": [np.nan, drop.df],
         "chi2": [np.nan, drop.scaled],
-        "chi2_p_value": [np.nan, f_tail(drop.scaled, df, np.inf)],
+        "chi2_p_value": [np.nan, drop.chi2_p_value],
         "f": [np.nan, drop.f],
-        "f_p_value": [np.nan, f_tail(drop.scaled, df, left)],
+        "f_p_value": [np.nan, drop.f_p_value],
     }
     return pd.DataFrame(np.array(list(columns.values())).T, ["null", "alternative"], list(columns))

@@ -20,6 +20,7 @@ from .._solver.problem import Problem
 from .._solver.search import Point, Start
 from .._solver.solve import solve
 from .anova import Drop, by_likelihood, observed_drop
+from .nesting import require_nested
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,6 +83,7 @@ def bootstrap_test(
     for name, value, least in (("n_boot", n_boot, 1), ("seed", seed, 0)):
         if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
             raise FreqSevError(f"{name}={value!r} must be a whole number of at least {least}.")
+    require_nested(null, alternative)
     sampler = NullSampler(null, alternative, statistic)
     # A worker is sent the problems with each batch, so it gets few and large ones.
     workers = worker_count(n_jobs)
@@ -212,7 +214,9 @@ def _started_at_null(alternative: GAM, null: GAM) -> tuple[Problem, Start]:
     beta = factor.solve(problem.matrix.transposed_dot(problem.weights * target))
 
     rho, penalties = solution.point.rho.copy(), problem.penalties
-    shared = dict(zip(null._recipe.design.penalty_labels, null._rows.solution.point.rho, strict=True))
+    shared = dict(
+        zip(null._recipe.design.penalty_labels, null._rows.solution.point.rho, strict=True)
+    )
     for j in np.flatnonzero(np.isnan(problem.fixed_rho)):
         support = penalties.supports[j]
         information = np.abs(solution.mode.hessian.diagonal()[support]) + 1e-300

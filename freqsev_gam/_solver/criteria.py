@@ -12,8 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Floats, Ints, Mask
+from .bounds import Bounds, bounded_step
 from .likelihood import SCALE
-from .linalg import Cholesky, symmetric_eigen
+from .linalg import Cholesky
 from .line import Curve, Spectrum
 from .pirls import Breakdown, Mode
 
@@ -41,7 +42,7 @@ class Penalties:
 
 
 class LocalModel(ABC):
-    """The search moves ``rho``, ``psi`` and ``beta`` on from the fit that the model was built at."""
+    """The search moves ``rho``, ``psi`` and ``beta`` on from the fit that it was built at."""
 
     value: float
 
@@ -96,7 +97,8 @@ class Laplace(LocalModel):
         here, penalized = mode.expansion, penalties.penalized
         self._m = int((~penalized).sum()) if restricted else 0
 
-        self._drift, self._psi_drift = np.zeros(len(self.beta)), np.zeros(3)
+        self._drift: Floats = np.zeros(len(self.beta))
+        self._psi_drift: Floats = np.zeros(3)
         determinants = -float(np.log(mode.penalty[penalized]).sum())
         if restricted or penalized.any():
             log_determinant, inverse = self._integrated()
@@ -159,23 +161,10 @@ class Laplace(LocalModel):
         hessian[SCALE, SCALE] += rest
         return gradient, hessian, slopes
 
-    def improve_psi(self, lower: Floats, upper: Floats, stride: Floats) -> float:
+    def improve_psi(self, bounds: Bounds) -> float:
         """Take a Newton step in psi within its bounds. Returns the gain that it promises."""
         gradient, hessian, slopes = self.psi_model
-        pinned = np.where(gradient > 0, self.psi <= lower, self.psi >= upper)
-        moving = self._free & ~pinned
-        step = np.zeros(3)
-        for _ in range(2):  # the second time, without what the first would push through a bound
-            if moving.any():
-                step[moving] = _descent(gradient[moving], hessian[moving][:, moving])
-            blocked = np.where(step < 0, self.psi <= lower, self.psi >= upper) & moving
-            if not blocked.any():
-                break
-            moving, step = moving & ~blocked, np.zeros(3)
-        # Shortened as a whole, the step stays downhill. The overshoot lands it on the bound exactly.
-        room = np.minimum(np.where(step < 0, self.psi - lower, upper - self.psi) + 1e-12, stride)
-        step /= max(1.0, float(np.max(np.abs(step[moving]) / room[moving], initial=0)))
-        target = np.where(moving, np.clip(self.psi + step, lower, upper), self.psi)
+        target = bounded_step(self.psi, gradient, hessian, self._free, bounds)
         step, self.psi = target - self.psi, target
         self.beta = self.beta + slopes @ step
         return abs(float(gradient @ step)) / 2
@@ -194,7 +183,7 @@ class PredictionError(LocalModel):
         inverse = self._fisher_inverse()
         self._drift = here.fisher_drift((inverse * mode.penalty) @ inverse)
         self.deviance, self.edf = self._deviance_and_edf(inverse)
-        self.value = float(self._score(np.array(self.deviance), np.array(self.edf)))
+        self.value = float(self._score(self.deviance, self.edf))
 
     def _fisher_inverse(self) -> Floats:
         if self.mode.expansion.fisher is self.mode.hessian:
@@ -214,7 +203,7 @@ class PredictionError(LocalModel):
         edf = len(away) - fisher_inverse.diagonal() @ self._penalty + self._drift @ away
         return 2 * float(kernel - here.saturated), float(edf)
 
-    def _score(self, deviance: Floats, edf: Floats) -> Floats:
+    def _score(self, deviance: Floats | float, edf: Floats | float) -> Floats | float:
         if self._known_scale is not None:
             return deviance / (2 * self._known_scale) + edf
         floor = 1e-6 * self.mode.expansion.scale  # an exact fit has no log
@@ -233,7 +222,7 @@ class PredictionError(LocalModel):
         if fisher is not self.mode.hessian:
             expected = Spectrum(inverse, self.penalties.supports[j], np.sqrt(own))
         deviance, edf = self._deviance_and_edf(inverse)
-        start = self._score(np.array(deviance), np.array(edf))
+        start = self._score(deviance, edf)
 
         moves = spectrum.p * z  # beta moves by -moves @ c
         slope, bend = 2 * (self._penalty * self.beta) @ moves, moves.T @ self.mode.hessian @ moves
@@ -242,9 +231,8 @@ class PredictionError(LocalModel):
         def curve(delta: Floats) -> Floats:
             c = spectrum.shrinkage(delta)
             deviances = deviance + ((slope + c @ bend) * c).sum(axis=1)
-            return (
-                self._score(deviances, edf - expected.shrinkage(delta) @ lost - c @ drift) - start
-            )
+            edfs = edf - expected.shrinkage(delta) @ lost - c @ drift
+            return np.subtract(self._score(deviances, edfs), start)
 
         return curve
 
@@ -254,9 +242,3 @@ def _factorise(matrix: Floats, penalty: Floats) -> Cholesky:
     if not factor.definite:
         raise Breakdown
     return factor
-
-
-def _descent(gradient: Floats, hessian: Floats) -> Floats:
-    """Newton's step, turned downhill where the curvature is negative."""
-    values, vectors = symmetric_eigen(hessian)
-    return -vectors @ (gradient @ vectors / np.maximum(np.abs(values), 1e-12))

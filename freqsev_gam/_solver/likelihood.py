@@ -34,7 +34,7 @@ class Expansion(ABC):
     kernel: float
     loss: Loss
 
-    @property
+    @cached_property
     def scale(self) -> float:
         return float(np.exp(self.psi[SCALE]))
 

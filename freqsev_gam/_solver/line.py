@@ -20,7 +20,7 @@ from .linalg import symmetric_eigen
 Curve = Callable[[Floats], Floats]  # from delta to the change in the criterion
 
 # Fine near zero, so that the search converges quadratically, and never coarser than 0.75.
-_SIDE = np.append(0.02 * np.sinh(0.25 * np.arange(1, 23)), np.arange(3.1, 18.2, 0.75))
+_SIDE = np.append(0.02 * np.sinh(0.25 * np.arange(1, 23)), np.arange(3.1, 24.2, 0.75))
 _GRID = np.concatenate([-_SIDE[::-1], [0.0], _SIDE])
 _CLOSE_UP = np.linspace(-0.2, 0.2, 11)
 _SPARE_EDF = 1e-4  # how near a smooth may come to being straight, or to being unpenalized

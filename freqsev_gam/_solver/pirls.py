@@ -1,6 +1,8 @@
 """Penalized iteratively reweighted least squares: Newton's method at fixed smoothing."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,11 +32,11 @@ class Mode:
     decrement: float  # the squared length of that step, in standard errors
     steps: int
 
-    @property
+    @cached_property
     def beta(self) -> Floats:
         return self.expansion.beta + self.step
 
-    @property
+    @cached_property
     def kernel(self) -> float:
         """The kernel at ``beta``."""
         slope = self.expansion.gradient + self.hessian @ self.step / 2
@@ -69,7 +71,7 @@ def penalized_fit(
 
 def newton(expansion: Expansion, penalty: Floats, steps: int = 0) -> Mode:
     """The mode as the quadratic expansion has it. No row is touched again."""
-    if not np.isfinite(expansion.kernel):
+    if not math.isfinite(expansion.kernel):
         raise Breakdown
     hessian = expansion.hessian
     factor = Cholesky(hessian, penalty)
@@ -79,6 +81,6 @@ def newton(expansion: Expansion, penalty: Floats, steps: int = 0) -> Mode:
     gradient = expansion.gradient + penalty * expansion.beta
     step = -factor.solve(gradient)
     decrement = -float(gradient @ step) / expansion.scale
-    if not (factor.definite and np.isfinite(decrement)):
+    if not (factor.definite and math.isfinite(decrement)):
         raise Breakdown
     return Mode(expansion, penalty, hessian, factor, step, decrement, steps)

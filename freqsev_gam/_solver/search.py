@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Mask
+from .bounds import Bounds
 from .criteria import Laplace, LocalModel, Penalties
 from .likelihood import Expansion, Likelihood
 from .line import minima
@@ -24,7 +25,7 @@ _TIGHT = 1e-8  # the decrement of a finished fit, whose last Newton step is then
 _LOOSE = 1.0
 # A brief search gives the deviance to about a thousandth of the scale, which is all a test needs.
 _BRIEF_DECREMENT, _BRIEF_PSI_GAIN, _BRIEF_ERROR = 3e-4, 2e-5, 1e-4
-_RIVAL = 0.25  # another minimum that the local model puts this close is tried too
+_RIVAL = 1.0  # another minimum that the local model puts this close is tried too
 _LARGEST_RHO = 200.0
 
 
@@ -42,14 +43,6 @@ class Point(NamedTuple):
         if share == 1:
             return other
         return Point(*(a + share * (b - a) for a, b in zip(self, other, strict=True)))
-
-
-class Bounds(NamedTuple):
-    """For each element of psi."""
-
-    lower: Floats
-    upper: Floats
-    stride: Floats
 
 
 class Start(NamedTuple):
@@ -158,8 +151,8 @@ class Search:
     def _improve_psi(self, model: LocalModel, radius: float) -> float:
         if not (isinstance(model, Laplace) and self.free_psi.any()):
             return 0.0
-        lower, upper, stride = self.bounds
-        return model.improve_psi(lower, upper, stride * min(radius / 2, 1))
+        stride = self.bounds.stride * min(radius / 2, 1)
+        return model.improve_psi(self.bounds._replace(stride=stride))
 
     def _improve_rho(self, model: LocalModel, radius: float) -> float:
         """Move the local model to its minimum, one parameter at a time. Returns the gain."""
@@ -177,11 +170,15 @@ class Search:
         """Move one log smoothing parameter. Returns the gain."""
         spectrum, curve = model.line(j)
         lowest, highest = spectrum.reach()
-        lowest = max(min(lowest, 0), max(origin - radius, -_LARGEST_RHO) - model.rho[j])
-        highest = min(max(highest, lowest), min(origin + radius, _LARGEST_RHO) - model.rho[j])
-        best, *others = minima(curve, lowest, highest)
-        for other in others[:1]:
-            if other.change < best.change + _RIVAL and abs(other.s - best.s) > 1:
+        lowest = max(min(lowest, 0), -_LARGEST_RHO - model.rho[j])
+        highest = min(max(highest, lowest), _LARGEST_RHO - model.rho[j])
+        found = minima(curve, lowest, highest)
+        best, moved = found[0], model.rho[j] - origin
+        if abs(moved + best.s) > radius:
+            lowest = max(lowest, -radius - moved)
+            best = minima(curve, lowest, min(max(highest, lowest), radius - moved))[0]
+        for other in [other for other in found if abs(other.s - best.s) > 1][:1]:
+            if other.change < best.change + _RIVAL:
                 c = spectrum.shrinkage(np.expm1([other.s]))[0]
                 beta = model.beta - spectrum.p @ (c * spectrum.coordinates(model.beta))
                 rho = model.rho.copy()

@@ -7,11 +7,12 @@ import numpy as np
 
 from .._arrays import Floats
 from .._errors import FreqSevError
+from .bounds import Bounds
 from .criteria import Laplace, PredictionError
 from .likelihood import SCALE, SHAPE, VARIANCE, Likelihood
 from .pirls import Breakdown, Mode
 from .problem import Problem
-from .search import Bounds, Optimum, Point, Search, Start
+from .search import Optimum, Point, Search, Start
 from .start import cold_start
 
 

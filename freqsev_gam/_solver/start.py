@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Floats
-from .._families import Family, InverseGaussian
+from .._families import Family, InverseGaussian, Tweedie
+from .bounds import Bounds
 from .likelihood import SCALE, SHAPE, VARIANCE, Likelihood
 from .linalg import Cholesky
 from .pirls import Breakdown, penalized_fit
 from .problem import Problem
-from .search import Bounds, Point, Start
+from .search import Point, Start
 
 _ROUGH = 100.0  # the decrement of a fit good enough to guess the scale from
 _LEAST_LOG_VARIANCE, _MOST_LOG_VARIANCE = np.log(1e-8), np.log(100)
@@ -18,11 +19,11 @@ _LEAST_LOG_VARIANCE, _MOST_LOG_VARIANCE = np.log(1e-8), np.log(100)
 
 def flat_predictor(family: Family, y: Floats, weights: Floats, offset: Floats) -> Floats:
     """The offset plus a constant that gives the means about the right total."""
-    level = np.average(y, weights=weights)
+    level = weights @ y / weights.sum()
     if family.link == "identity":
         return offset + level - np.average(offset, weights=weights)
     top = offset.max()
-    exposure = np.average(np.exp(offset - top), weights=weights)
+    exposure = 1.0 if offset.min() == top else weights @ np.exp(offset - top) / weights.sum()
     return offset + (family._link(np.array(level)) - top - np.log(exposure))
 
 
@@ -68,7 +69,13 @@ def cold_start(problem: Problem, likelihood: Likelihood) -> Start:
         plain = replace(problem, groups=None).likelihood(y) if free[VARIANCE] else likelihood
         beta = penalized_fit(plain, plain.expand(beta, psi), penalty, _ROUGH).beta
         eta = matrix.dot(beta, problem.offset)
-        guess = pearson(eta) if (y == 0).any() else 2 * _mean_kernel(likelihood, eta, psi)
+        zeros = float(np.mean(y == 0))
+        if isinstance(family, Tweedie) and zeros > 0.5:  # the scale that gives so many
+            guess = float(family.compound(np.exp(eta), 1.0, w)[0].mean() / -np.log(zeros))
+        elif isinstance(family, Tweedie) or not zeros:
+            guess = 2 * _mean_kernel(likelihood, eta, psi)
+        else:
+            guess = pearson(eta)
         psi = np.array([max(np.log(max(guess, 1e-300)), least), psi[SHAPE], 0.0])
     unit = psi[SCALE] if family.link == "identity" else 0.0
     psi[VARIANCE] = unit + np.log(0.25)
