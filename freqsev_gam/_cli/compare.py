@@ -12,6 +12,7 @@ from .options import BookOptions, ModelOptions, ReadOptions, Table
 if TYPE_CHECKING:
     from .._pricing.comparison import Comparison
 
+_TEST_SIZE = 1 / 3
 _DEMO_FORMULA = "gender + area + veh_body + veh_age + s(driver_age) + s(veh_value)"
 
 Report = Annotated[
@@ -36,7 +37,7 @@ def compare(
         typer.Option(
             metavar="SHARE", show_default="1/3", help="The share to hold out; 0 for none."
         ),
-    ] = 1 / 3,
+    ] = _TEST_SIZE,
     group: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Keep its rows together in the split.")
     ] = None,
@@ -57,6 +58,8 @@ def compare(
         raise FreqSevError("Give the rating terms with --formula, or --frequency and --severity.")
     if test is not None and book.claims is not None:
         raise FreqSevError("--test takes a file with its own amounts. With --claims, use a split.")
+    if test is not None and (test_size, group, seed) != (_TEST_SIZE, None, 0):
+        raise FreqSevError("--test replaces the split. Leave out --test-size, --group and --seed.")
     if out is not None:
         check_output(out, folder=True)
     count_family = read_family(models.count_family, "count_family")
@@ -66,7 +69,7 @@ def compare(
     describe(table.name, portfolio)
     held_out = None
     if test is not None:
-        held_out = read_portfolio(test, book, reading, formulas)
+        held_out = read_portfolio(test, book, reading, formulas, like=portfolio)
         describe(test.name, held_out)
     result = compare(
         portfolio,
@@ -99,7 +102,7 @@ def demo(
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="The seed of the draw.")] = 0,
 ) -> None:
     """Compare the six models on a synthetic motor portfolio."""
-    from .._io.output import write_table
+    from .._io.output import check_table_name, write_table
     from .._pricing.comparison import compare
     from .._pricing.portfolio import Portfolio
     from ..datasets import MOTOR_BETA_N, synthetic_motor
@@ -107,6 +110,8 @@ def demo(
 
     if out is not None:
         check_output(out, folder=True)
+    if data is not None:
+        check_table_name(data)
     cars = synthetic_motor(rows, seed)
     if data is not None:
         write_table(cars, data)

@@ -78,12 +78,17 @@ def read_portfolio(
     reading: ReadOptions,
     formulas: Iterable[str],
     group: str | None = None,
+    like: Portfolio | None = None,
 ) -> Portfolio:
-    """The portfolio in a file, or in a policy file and a claim file."""
+    """The portfolio in a file, or in a policy file and a claim file.
+
+    A column that is text in ``like`` is text here too, even if these rows look like numbers.
+    """
     _check_book_options(book)
-    keys = book.on or []
+    keys = list(dict.fromkeys(book.on or []))
     needs = Needs(given(book.count, book.total, book.average, book.exposure))
     needs.codes += keys + given(group)
+    needs.text += [] if like is None else _text_columns(like.data)
     for formula in formulas:
         needs.add_formula(formula)
     frame = needs.read(open_table(path, reading), reading)
@@ -93,12 +98,15 @@ def read_portfolio(
     }
     if book.claims is None or book.amount is None:
         return Portfolio(frame, total=book.total, average=book.average, **shared)
-    options = replace(reading, sheet=book.claims_sheet, header_row=None, numbers=None)
-    options = replace(options, text=[name for name in reading.text or [] if name in keys])
-    claims = Needs([book.amount], codes=keys).read(open_table(book.claims, options), options)
-    return Portfolio.from_claims(
-        frame, claims, on=keys, amount=book.amount, orphans=book.orphans, **shared
-    )
+    options = replace(reading, sheet=book.claims_sheet, header_row=None, text=None, numbers=None)
+    needs = Needs([book.amount], text=_text_columns(frame[keys]), codes=keys)
+    claims = needs.read(open_table(book.claims, options), options)
+    shared["orphans"] = book.orphans
+    return Portfolio.from_claims(frame, claims, on=keys, amount=book.amount, **shared)
+
+
+def _text_columns(frame: pd.DataFrame) -> list[str]:
+    return [name for name, values in frame.items() if pd.api.types.is_string_dtype(values.dtype)]
 
 
 def _check_book_options(book: BookOptions) -> None:

@@ -18,11 +18,20 @@ _OPTIONS = (
     "header_row|kind|level|max_count|method|missing|nil_claims|numbers|offset|on|orphans|power|"
     "seed|severity_family|sheet|test_size|text|total|uncounted|weights|zero_exposure"
 )
+# Those that the command line spells another way.
+_RESPELLED = {
+    "dependent=True": "--model dependent",
+    "dependent=False": "--model independent",
+    "experience=False": "--no-experience",
+    "test_size=None": "--test-size 0",
+}
+_NUMBER = r"-?(\d+(\.\d+)?(e[-+]\d+)?|nan\b|inf\b)"
 _QUOTED = r"""'(?:[^'\\]|\\.)*'"""
 _ARGUMENT = re.compile(
     # A quoted cell or name is matched first, and so is left as the user wrote it.
     rf"(?<![\w=\[]){_QUOTED}"
-    rf"|(?<![\w(-])(?P<name>{_OPTIONS})=(?:\[?(?P<text>{_QUOTED})\]?|(?P<number>-?\d+(\.\d+)?))?"
+    rf"|\b(?:{'|'.join(_RESPELLED)})"
+    rf"|(?<![\w(-])(?P<name>{_OPTIONS})=(?:\[?(?P<text>{_QUOTED})\]?|(?P<number>{_NUMBER}))?"
 )
 
 
@@ -31,7 +40,7 @@ def as_options(message: str) -> str:
 
     def option(match: re.Match[str]) -> str:
         if not match["name"]:
-            return match[0]
+            return _RESPELLED.get(match[0], match[0])
         flag = "--" + match["name"].replace("_", "-")
         value = shlex.quote(match["text"][1:-1]) if match["text"] else match["number"]
         if value in (".", ","):
@@ -55,7 +64,7 @@ def plain_messages() -> Iterator[None]:
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", FreqSevWarning)
-        warnings.showwarning = show  # type: ignore[assignment]
+        warnings.showwarning = show
         try:
             yield
         except (FreqSevError, OSError) as error:

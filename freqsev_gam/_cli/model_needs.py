@@ -1,6 +1,9 @@
 """The columns that a saved model needs, read so that each means what it did in the fit."""
 
+import math
 import re
+
+import pandas as pd
 
 from .._design.expression import expression
 from .._design.formula import parse_formula
@@ -10,30 +13,75 @@ from .._gam.model import GAM
 from .._io.model_file import Model
 from .._io.table import TableFile
 from .._pricing.frequency_severity import FrequencySeverity
-from .inputs import Needs
+from .inputs import Needs, given
+from .options import ReadOptions
 
 # A level that a number or a truth value gives, however a file spells that value.
 _VALUE = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d*[1-9])?|True|False")
 
 
-def needs_of(model: Model, file: TableFile, *, rate: bool, experience: bool) -> Needs:
+def read_for(
+    model: Model,
+    file: TableFile,
+    reading: ReadOptions,
+    exposure: str | None,
+    *,
+    rate: bool,
+    experience: bool,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The frame to predict from, and those of the file's columns that were read as numbers.
+
+    ``exposure`` is a column or a number that stands in for the model's own exposure.
+    """
+    own = model._recipe.exposure if isinstance(model, GAM) else model.exposure
+    offset = model._recipe.offset if isinstance(model, GAM) else None
+    if exposure is not None and (own is None or rate):
+        reason = "on a rate" if rate else "on a model that was fitted without one"
+        raise FreqSevError(f"--exposure has no effect {reason}. Leave it out.")
+    own = None if rate else own
+    if "" in (own, offset):
+        raise FreqSevError(
+            "The model was given its exposure or offset as an array, so it knows no column for "
+            "it. Predict from Python, or fit it again with a column's name."
+        )
+    if exposure is None and own is not None and not file.has(own):
+        raise FreqSevError(
+            f"The model was fitted with the exposure {own!r}, and the table has no such column. "
+            "Name another with --exposure, or pass --exposure 1 to price one unit for each row."
+        )
+    constant = None if exposure is None or file.has(exposure) else _as_exposure(exposure)
+    source = None if constant else exposure or own
+
+    needs = _rating_needs(model, file, experience)
+    if exposure is not None and own in needs.others:
+        raise FreqSevError(
+            f"The formula uses the exposure {own!r} too, so --exposure cannot replace it. "
+            "Put the values in that column."
+        )
+    needs.numbers += given(source, offset)
+    needs.text = [name for name in needs.text if name not in needs.numbers]
+    frame = needs.read(file, reading)
+    numbers = frame[list(dict.fromkeys(needs.numbers))]
+    if exposure is not None:
+        frame[own] = constant or frame[source]
+    return frame, numbers
+
+
+def _as_exposure(text: str) -> float | None:
+    """The number that the text spells, or None if it is a name."""
+    try:
+        value = float(text)
+    except ValueError:
+        return None
+    if not 0 < value < math.inf:
+        raise FreqSevError(f"--exposure {text} must be a column, or a positive number.")
+    return value
+
+
+def _rating_needs(model: Model, file: TableFile, experience: bool) -> Needs:
     needs = Needs()
     count = model.count if isinstance(model, FrequencySeverity) else None
-    if isinstance(model, GAM):
-        regressions, given = (
-            [model],
-            [None if rate else model._recipe.exposure, model._recipe.offset],
-        )
-        if "" in given:
-            raise FreqSevError(
-                "The model was given its exposure or offset as an array, so it knows no column for "
-                "it. Predict from Python, or fit it again with a column's name."
-            )
-    else:
-        regressions, given = list(model._regressions.values()), [model.exposure]
-    needs.numbers += [name for name in given if name is not None]
-
-    for regression in regressions:
+    for regression in [model] if isinstance(model, GAM) else model._regressions.values():
         formula, design = parse_formula(regression.formula), regression._recipe.design
         fixed = {name for term in formula.terms if term.kind != "random" for name in term.columns}
         # Without its column, or without experience, every row is a new group of an re() term.
@@ -52,5 +100,4 @@ def needs_of(model: Model, file: TableFile, *, rate: bool, experience: bool) -> 
             elif isinstance(variable, Factor):
                 levels = [*variable.levels, *dict(variable.pooled)]
                 (needs.codes if all(map(_VALUE.fullmatch, levels)) else needs.text).append(name)
-    needs.text = [name for name in needs.text if name not in needs.numbers]
     return needs

@@ -100,7 +100,9 @@ class ReadOptions:
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     """The command with each dataclass parameter replaced by that class's fields, for typer."""
     own = inspect.signature(command).parameters
-    groups = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
+    groups: dict[str, Any] = {
+        name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)
+    }
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @wraps(command)

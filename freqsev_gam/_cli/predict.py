@@ -25,6 +25,12 @@ def predict(
             metavar="FILE", help="A .csv, .tsv, .xlsx or .parquet file; else CSV is shown."
         ),
     ] = None,
+    exposure: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COLUMN", help="Replaces the model's exposure. A number holds for every row."
+        ),
+    ] = None,
     level: Annotated[
         float | None, typer.Option(metavar="P", help="Add an interval at this level, such as 0.95.")
     ] = None,
@@ -42,19 +48,20 @@ def predict(
 ) -> None:
     """Add a saved model's predictions to each row of a table."""
     from .._io.model_file import load
-    from .._io.output import delimited, write_table
+    from .._io.output import check_table_name, delimited, write_table
     from .inputs import open_table
-    from .model_needs import needs_of
+    from .model_needs import read_for
     from .outputs import check_output
 
     if out is not None:
         check_output(out, model, table)
+        check_table_name(out)
     fitted = load(model)
     file = open_table(table, reading)
-    needs = needs_of(fitted, file, rate=(kind or "").lower() == "rate", experience=experience)
-    frame = needs.read(file, reading)
+    rate = (kind or "").lower() == "rate"
+    frame, numbers = read_for(fitted, file, reading, exposure, rate=rate, experience=experience)
     predictions = _predictions(fitted, frame, level, kind, experience)
-    result = _beside_input(file, frame[list(dict.fromkeys(needs.numbers))], predictions)
+    result = _beside_input(file, numbers, predictions)
     if out is None:
         typer.echo(delimited(result), nl=False)
     else:

@@ -16,6 +16,18 @@ from .atomic import write_bytes
 _SHEET_ROWS = 1_048_575
 
 
+def check_table_name(path: Path) -> None:
+    """Refuse a name that promises a format which ``write_table`` does not write."""
+    name = path.name.lower()
+    if Path(name.removesuffix(".gz")).suffix in ("", ".csv", ".tsv", ".txt"):
+        return
+    if not name.endswith((".xlsx", ".parquet")):
+        raise FreqSevError(
+            f"A table cannot be written as {path.name}. End the name with .csv, .tsv, .csv.gz, "
+            ".tsv.gz, .xlsx or .parquet."
+        )
+
+
 def write_table(frame: pd.DataFrame, path: Path) -> None:
     """Write ``.xlsx``, ``.parquet``, ``.tsv`` or else CSV; the last two also as ``.gz``."""
     name = path.name.lower()

@@ -52,6 +52,9 @@ def table_column(table: pd.DataFrame, name: str, kind: str) -> pd.Series:
 
 def _shared_codes(of_policies: pd.Series, of_claims: pd.Series) -> tuple[Ints, Ints]:
     """One numbering of a key's values for both tables; -1 is a claim's unknown or missing key."""
+    if of_policies.dtype == of_claims.dtype == np.int64:  # quicker than by their labels
+        policy_codes, values = pd.factorize(of_policies)
+        return policy_codes, values.get_indexer(of_claims)
     policy_codes, labels = levels(of_policies)
     present = of_claims.notna().to_numpy()
     codes, claim_labels = levels(of_claims[present])

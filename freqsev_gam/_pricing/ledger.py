@@ -72,13 +72,14 @@ class Audit:
     def read_counts(self, values: pd.Series) -> Floats:
         """A column of whole numbers, as ``read`` gives it."""
         counts = self.read(values, "count")
+        fractional = counts > np.floor(counts)
         self.note(
             values.index,
-            counts > np.floor(counts),
+            fractional,
             f"The count {values.name!r} is fractional",
             "Give whole numbers of claims, with exposure= for the time at risk.",
         )
-        return counts
+        return np.where(fractional, np.nan, counts)
 
     def action(self, repair: str, index: pd.Index, rows: Mask, fault: str) -> str | None:
         """The action asked for on these rows. Where none was, the fault is noted instead."""

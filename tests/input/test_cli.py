@@ -150,6 +150,57 @@ def test_predict_keeps_identifiers_in_every_format(run, cars, out):
     np.testing.assert_allclose(found.fit_, model.predict(new, "rate", experience=False))
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        [*BOOK, "--formula", TERMS],
+        ["--formula", "claim_count ~ area", "--family", "poisson", "--exposure", "exposure"],
+    ],
+)
+def test_another_column_or_a_number_can_be_the_exposure(run, cars, model):
+    def last(*options):
+        shown = run("predict", "model.json", "new.csv", "--level", 0.9, *options)
+        return pd.read_csv(io.StringIO(shown.out)).iloc[:, -1]
+
+    run("fit", "cars.csv", *model, "--out", "model.json")
+    cars[:50].assign(exposure=0.5).to_csv("new.csv", index=False)
+    expected = last()
+    cars[:50].assign(exposure=0, term=0.5).to_csv("new.csv", index=False)
+    pd.testing.assert_series_equal(last("--exposure", "term"), expected)
+    cars[:50].drop(columns="exposure").to_csv("new.csv", index=False)
+    pd.testing.assert_series_equal(last("--exposure", 0.5), expected)
+    assert "--exposure 1" in run("predict", "model.json", "new.csv", status=1).err
+    assert "positive" in run("predict", "model.json", "new.csv", "--exposure", 0, status=1).err
+
+
+def test_codes_mean_the_same_in_a_test_file(run, cars, book):
+    # Alone in a file, the code 1.10 would be read as the number 1.1, which is another area.
+    test = book._subset((cars.area == "1.10").to_numpy())
+    test.data.to_csv("test.csv", index=False)
+    shown = run("compare", "cars.csv", *BOOK, "--formula", "area", "--test", "test.csv")
+    assert str(fs.compare(book, "area", test=test)) in shown.out
+
+
+@pytest.mark.parametrize(
+    ("terms", "counts", "sizes"),
+    [
+        ("te(driver_age, veh_value, k=3)", "negbin", "inverse_gaussian"),
+        ("gender + s(driver_age, k=5, by=gender)", "binomial(trials=8)", "gamma"),
+        ("s(driver_age, k=5, by=veh_value) + re(area)", "zip", "gamma"),
+    ],
+)
+def test_the_other_families_and_terms_price_the_book(run, cars, terms, counts, sizes):
+    options = [*BOOK, "--formula", terms, "--count-family", counts, "--severity-family", sizes]
+    run("fit", "cars.csv", *options, "--out", "model.json")
+    model = fs.load("model.json")
+    assert (model.frequency.family.name, model.severity.family.name) == (
+        counts.split("(")[0],
+        sizes,
+    )
+    priced = pd.read_csv(io.StringIO(run("predict", "model.json", "cars.csv").out))
+    assert priced.expected_loss.sum() == pytest.approx(cars.claim_total.sum(), rel=0.03)
+
+
 def test_no_input_is_overwritten(run):
     run("fit", "cars.csv", *BOOK, "--formula", "gender", "--out", "model.json")
     Path("link.csv").symlink_to("cars.csv")
@@ -178,6 +229,8 @@ def test_no_input_is_overwritten(run):
         (["fit", "cars.csv", *BOOK, "--formula", "area", "--orphans", "drop"], "without --claims"),
         (["fit", "cars.csv", "--formula", "veh_age ~ 1", "--family", "gamma(k=2)"], "no parameter"),
         (["predict", "cars.csv", "cars.csv"], "not a model file"),
+        (["predict", "m.json", "cars.csv", "--out", "p.xls"], "cannot be written as p.xls"),
+        (["compare", "cars.csv", "--formula", "area", "--test", "t.csv", "--seed", 1], "replaces"),
     ],
 )
 def test_bad_input_gets_a_plain_message(run, arguments, message):
@@ -206,6 +259,8 @@ def test_a_warning_is_one_plain_line_and_the_work_goes_on(run, cars):
     [
         ("pass missing=['n a'] or decimal=','.", "pass --missing 'n a' or --decimal ','."),
         ("Consider max_count=, or header_row=3.", "Consider --max-count, or --header-row 3."),
+        ("power=nan, or cap=1e-05.", "--power nan, or --cap 1e-05."),
+        ("Use dependent=False or test_size=None.", "Use --model independent or --test-size 0."),
         ("has 'cap=5' in s(x, k=3), tweedie(power=1.5)", None),
     ],
 )
