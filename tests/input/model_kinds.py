@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 import freqsev_gam as fs
+from freqsev_gam._io import model_file
 
 STORE = Path(__file__).parent / "format_1"
 
@@ -97,6 +98,11 @@ def fitted(kind):
 def answers(model):
     """What must not change, as one table."""
     return pd.concat([model.predict(NEW), model.predict_interval(NEW)], axis=1)
+
+
+def write_signed(document, path):
+    """As someone would who edits a file on purpose: with a checksum that fits."""
+    path.write_text(json.dumps(document | {"sha256": model_file._checksum(document["model"])}))
 
 
 if __name__ == "__main__":

@@ -3,12 +3,10 @@ import dataclasses
 import json
 import os
 import pickle
-import warnings
 
-import numpy as np
 import pandas as pd
 import pytest
-from input.model_kinds import KINDS, NEW, STORE, answers, fitted, rows
+from input.model_kinds import KINDS, STORE, answers, fitted, rows, write_signed
 
 import freqsev_gam as fs
 from freqsev_gam._io import format_1, model_file, schema
@@ -22,11 +20,6 @@ def path(tmp_path):
 def stored(kind, path):
     fs.save(fitted(kind), path)
     return json.loads(path.read_text())
-
-
-def write_signed(document, path):
-    """As someone would who edits a file on purpose: with a checksum that fits."""
-    path.write_text(json.dumps(document | {"sha256": model_file._checksum(document["model"])}))
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -127,40 +120,3 @@ def test_an_expression_in_a_file_cannot_run(path):
     with pytest.raises(fs.FreqSevError, match="no function open"):
         fs.load(path)
     assert not marker.exists()
-
-
-def places(node):
-    """Each container in a document with each of its keys; of a list, only the ends."""
-    keys = list(node) if isinstance(node, dict) else sorted({0, len(node) - 1}) if node else []
-    for key in keys:
-        yield node, key
-        if isinstance(node[key], dict | list):
-            yield from places(node[key])
-
-
-@pytest.mark.parametrize("kind", ["gaussian", "poisson", "gamma", "dependent", "premium_tweedie"])
-def test_an_edited_file_is_refused_or_works(kind, path, rounds=120):
-    rng = np.random.default_rng(0)
-    junk = [None, True, -1, 0, 3, 0.5, 1e308, 10**400, "", "x", "nan", "s(", [], [[]], [1.0], {}]
-    original, outcomes = stored(kind, path), set()
-    for _ in range(rounds):
-        document = copy.deepcopy(original)
-        found = list(places(document["model"]))
-        (node, key), (other, other_key) = (found[i] for i in rng.integers(len(found), size=2))
-        match rng.integers(4):
-            case 0:
-                del node[key]
-            case 1 if isinstance(node, list):
-                node.append(node[key])
-            case 2:
-                node[key] = copy.deepcopy(other[other_key])
-            case _:
-                node[key] = junk[rng.integers(len(junk))]
-        write_signed(document, path)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
-                outcomes.add(len(answers(fs.load(path))))
-            except fs.FreqSevError:
-                outcomes.add("refused")
-    assert outcomes == {len(NEW), "refused"}

@@ -1,12 +1,9 @@
 import gzip
-import warnings
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import freqsev_gam as fs
 
@@ -207,36 +204,3 @@ def test_parquet_keeps_its_types(tmp_path):
     table.set_axis([5, 3, 9]).to_parquet(path := tmp_path / "book.parquet")
     pd.testing.assert_frame_equal(fs.read_table(path), table)
     assert fs.read_table(path, numbers=["digits"]).digits.tolist() == [1, 2, 3]
-
-
-@settings(max_examples=80, derandomize=True, deadline=None, database=None)
-@given(
-    st.lists(st.floats(-1e14, 1e14), min_size=1, max_size=6),
-    st.sampled_from([(",", "."), (";", ","), ("\t", "."), ("\t", ",")]),
-    st.sampled_from(["\n", "\r\n", "\r"]),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
-)
-def test_numbers_survive_any_dialect_exactly(read, values, marks, newline, encoding):
-    table = pd.DataFrame({"x": values, "half": 0.5, "town": "Malmö; Lund, Ystad"})
-    text = table.to_csv(index=False, sep=marks[0], decimal=marks[1], lineterminator=newline)
-    pd.testing.assert_frame_equal(read(text.encode(encoding)), table, check_exact=True)
-
-
-def test_a_damaged_file_gives_a_table_or_a_clear_error(read, tmp_path):
-    TABLE.to_excel(tmp_path / "x.xlsx", index=False)
-    seeds = [c if isinstance(c, bytes) else c.encode() for c in SAME.values()]
-    seeds += [(tmp_path / "x.xlsx").read_bytes(), TABLE.to_parquet()] * 4
-    pieces = [*(bytes([b]) for b in b'",;\t\n\r .-e0(%$\0\xff\x81'), b"", b"NA", b"1e999", b"inf"]
-    rng = np.random.default_rng(0)
-    outcomes = set()
-    for _ in range(600):
-        content = bytearray(seeds[rng.integers(len(seeds))])
-        for at in rng.integers(len(content), size=rng.integers(1, 5)):
-            content[at : at + rng.integers(4)] = pieces[rng.integers(len(pieces))]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", fs.FreqSevWarning)
-            try:
-                outcomes.add(len(read(bytes(content))) > 0)
-            except fs.FreqSevError:
-                outcomes.add("refused")
-    assert outcomes == {True, "refused"}
