@@ -1,6 +1,5 @@
 """The figures of a summary: each draws quantities against beta_n, one line for each model."""
 
-import io
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._io.atomic import write_bytes
+from ..plot._style import COLOURS, INK, finish, log_ticks, png
 
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#555555")
 _LABELS = {
     "dependent": "Dependent {}",
     "independent": "Independent {}",
@@ -56,9 +55,7 @@ _FIGURES = {
 def write_figures(summary: pd.DataFrame, folder: Path) -> None:
     """Save each figure for which the study has something to show."""
     for name, figure in draw_figures(summary).items():
-        content = io.BytesIO()
-        figure.savefig(content, format="png", dpi=120)
-        write_bytes(folder / f"{name}.png", content.getvalue())
+        write_bytes(folder / f"{name}.png", png(figure))
 
 
 def draw_figures(summary: pd.DataFrame) -> dict[str, Figure]:
@@ -94,7 +91,7 @@ def draw_figures(summary: pd.DataFrame) -> dict[str, Figure]:
 def _draw(ax: Axes, panel: _Panel, rows: pd.DataFrame) -> None:
     for model, line in rows.groupby("model", sort=False):
         pair, kind = model.rsplit("_", 1)
-        colour, x, y = _COLOURS[list(_LABELS).index(pair)], line["beta_n"], line["mean"]
+        colour, x, y = COLOURS[list(_LABELS).index(pair)], line["beta_n"], line["mean"]
         ax.plot(
             x,
             y,
@@ -109,9 +106,10 @@ def _draw(ax: Axes, panel: _Panel, rows: pd.DataFrame) -> None:
     # The GAMs share one truth; a GLM's intercept stands for another point of the curve.
     truth = rows[rows["model"].str.endswith("gam")].groupby("beta_n")["truth"].first().dropna()
     if len(truth):
-        ax.plot(truth.index, truth, ":", color="black", label="Truth (centred, as in a GAM)")
+        ax.plot(truth.index, truth, ":", color=INK, label="Truth (centred, as in a GAM)")
     if panel.target is not None:
-        ax.axhline(panel.target, linestyle=":", color="black", linewidth=1)
+        ax.axhline(panel.target, linestyle=":", color=INK, linewidth=1)
     if panel.log:
         ax.set_yscale("log")
-    ax.set(xlabel="True effect of the claim count, β_N", ylabel=panel.label)
+        log_ticks(ax.yaxis)
+    finish(ax, "True effect of the claim count, β_N", panel.label, key=False)

@@ -11,11 +11,11 @@ import pyarrow as pa
 
 from .._errors import FreqSevError
 from .._gam.model import GAM
-from .._inference.anova import anova
+from .._inference.anova import observed_drop
 from .._inference.bootstrap import NullSampler, p_value
 from .._parallel import one_thread
 from ._measures import Yardstick
-from ._models import KINDS, Outcome, describe, fit_models
+from ._models import KINDS, Attempt, describe, fit_models
 from ._scenario import Sample
 from ._schema import SCHEMA, Row
 from ._study import Study
@@ -80,17 +80,17 @@ class _Bench:
             raise
         except Exception as error:  # a generator may raise anything
             return [{"model": name, "error": describe(error)} for name in names]
-        outcomes = fit_models(study, self.pairs, sample, pilots)
-        rows = {name: yardstick.measure(name, outcomes, sample) for name in names}
+        attempts = fit_models(study, self.pairs, sample, pilots)
+        rows = {name: yardstick.measure(name, attempts, sample) for name in names}
         for pair in self.pairs:
-            null, alternative = (outcomes[f"{pair}_{kind}"].model for kind in KINDS)
+            null, alternative = (attempts[f"{pair}_{kind}"].model for kind in KINDS)
             # Held at two different powers, the Tweedie models by GCV are not nested.
             nested = pair != "tweedie_gcv" or study.power is not None
             if null is not None and alternative is not None and nested:
                 rows[f"{pair}_gam"] |= self._test(pair, null, alternative, iteration)
         return [{"model": name} | row for name, row in rows.items()]
 
-    def _prepare(self, iteration: int) -> tuple[Sample, dict[str, Outcome], Yardstick]:
+    def _prepare(self, iteration: int) -> tuple[Sample, dict[str, Attempt], Yardstick]:
         study, beta_n = self.study, self.beta_n
         if self._draw is None:
             sample = study._sample(beta_n, iteration)
@@ -102,7 +102,7 @@ class _Bench:
         return sample, pilots, yardstick
 
     @cached_property
-    def _pilot(self) -> tuple[Sample, dict[str, Outcome], Yardstick]:
+    def _pilot(self) -> tuple[Sample, dict[str, Attempt], Yardstick]:
         study, beta_n = self.study, self.beta_n
         sample = study._pilot(beta_n)
         pilots = fit_models(study, self.pairs, sample, {})
@@ -111,7 +111,7 @@ class _Bench:
     def _test(self, pair: str, null: GAM, alternative: GAM, iteration: int) -> Row:
         """The tests of "x2 is linear"."""
         study = self.study
-        row: Row = {"p_approximate": anova(null, alternative).at["alternative", "f_p_value"]}
+        row: Row = {"p_approximate": observed_drop(null, alternative).f_p_value}
         if study.bootstrap == "none":
             return row
         sampler = NullSampler(null, alternative, study.statistic)

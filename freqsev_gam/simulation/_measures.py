@@ -1,24 +1,26 @@
 """What a row records of a fitted model, and how far the model is from the truth."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
 from .._design.matrix import ModelMatrix
-from .._design.variables import Values
 from .._families import CountFamily
 from .._gam.effects import Effect
 from .._gam.model import GAM
-from ._models import RESPONSES, Outcome, power_of
+from ._models import RESPONSES, Attempt, power_of
 from ._scenario import Sample, Scenario
-from ._schema import Row
+from ._schema import Z_95, Row
 from ._truth import Truth, truth
 
 
 class Yardstick:
     """Measures the models fitted to one set of policies and counts.
 
-    A model has the same design in each iteration on them, so what depends on that alone is kept.
+    The designs and the frequency fits are the same in each iteration on them, so what depends on
+    those alone is kept.
     """
 
     def __init__(self, scenario: Scenario, beta_n: float, sample: Sample) -> None:
@@ -27,70 +29,101 @@ class Yardstick:
         self._truths = {name: truth(scenario, name, x1, x2) for name in ("count", "total")}
         if claimed.any():
             self._truths["average"] = truth(scenario, "average", x1[claimed], x2[claimed])
-        self._at_no_claim = pd.DataFrame({"x1": x1, "x2": x2, "count": 0.0})
-        self._matrices: dict[str, ModelMatrix] = {}
-        self._grids: dict[str, Values] = {}
+        self._policies = x1, x2
+        self._maps: dict[str, _Maps] = {}
+        self._expected_counts: dict[str, Floats] = {}
 
-    def measure(self, name: str, outcomes: dict[str, Outcome], sample: Sample) -> Row:
-        """One model's row. A severity model's premium also needs the frequency model's outcome."""
-        outcome = outcomes[name]
-        if (model := outcome.model) is None:
-            return {"error": outcome.error}
+    def measure(self, name: str, attempts: dict[str, Attempt], sample: Sample) -> Row:
+        """One model's row. A severity model's premium also needs the frequency model."""
+        attempt = attempts[name]
+        if (model := attempt.model) is None:
+            return {"error": attempt.error}
         pair, kind = name.rsplit("_", 1)
         true = self._truths[RESPONSES[pair]]
+        if name not in self._maps:
+            self._maps[name] = _Maps(model, true.grid, *self._policies)
+        maps = self._maps[name]
         row: Row = {
-            "warning": outcome.warning,
+            "warning": attempt.warning,
             "edf": model.edf,
             "aic": model.aic,
             "r2_adjusted": model.r2_adjusted,
             "scale": model.scale,
             "power": power_of(model),
         }
-        row |= self._coefficients(model, kind, true) | self._band(name, model, true)
+        row |= self._coefficients(model, maps, kind, true) | _band(model, maps, true)
         if RESPONSES[pair] == "total":
-            row |= _premium_errors(model._fitted_predictor.mean(), sample.premium)
-        elif pair != "frequency" and (frequency := outcomes[f"frequency_{kind}"].model):
-            premium = self._premium(name, frequency, model, row.get("count", 0.0))
-            row |= _premium_errors(premium, sample.premium)
+            rows = model._rows
+            row |= _premium_errors(rows.problem.matrix.restored(rows.outcome.mean), sample.premium)
+        elif pair != "frequency" and (frequency := attempts[f"frequency_{kind}"].model):
+            # E[S] = mu M'(beta_n), with mu the severity at N = 0.
+            mu = np.exp(maps.at_no_claim.dot(model._estimates.coefficients))
+            slope = self._mgf_slope(frequency, kind, row.get("count"))
+            row |= _premium_errors(mu * slope, sample.premium)
         return row
 
-    def _coefficients(self, model: GAM, kind: str, true: Truth) -> Row:
+    def _coefficients(self, model: GAM, maps: "_Maps", kind: str, true: Truth) -> Row:
         intercept = true.centre if kind == "gam" else true.origin
         truths = {"intercept": intercept, "x1": true.x1, "x2": true.x2, "count": self._beta_n}
-        # GAM.coef and GAM.se as arrays: building their Series costs more than all the rest here.
-        (labels, rows), fit = model._reporting_map, model._estimates
-        errors = np.sqrt(np.diag(rows @ fit.covariance @ rows.T))
         row: Row = {}
-        for label, estimate, se in zip(labels, rows @ fit.coefficients, errors, strict=True):
+        for label, estimate, se in zip(maps.labels, *_along(maps.reported, model), strict=True):
             name = label.lower()
             row |= {name: estimate, f"{name}_se": se, f"{name}_true": truths[name]}
         return row
 
-    def _premium(self, name: str, frequency: GAM, severity: GAM, beta_n: float) -> Floats:
-        """E[S] = mu M'(beta_n), with mu the severity at N = 0."""
-        law = frequency.family
+    def _mgf_slope(self, frequency: GAM, kind: str, beta_n: float | None) -> Floats:
+        """M'(beta_n) of each policy's fitted count. With no dependence, that is its mean."""
+        if kind not in self._expected_counts:
+            self._expected_counts[kind] = frequency._fitted_predictor.mean()
+        mean, law = self._expected_counts[kind], frequency.family
         assert isinstance(law, CountFamily)
-        if name not in self._matrices:
-            self._matrices[name] = severity._predictor(self._at_no_claim).matrix
-        matrix = self._matrices[name]
-        mu = np.exp(matrix.restored(matrix.dot(severity._estimates.coefficients)))
-        return mu * law.mgf_derivatives(frequency._fitted_predictor.mean(), beta_n)[0]
+        return mean if beta_n is None else law.mgf_derivatives(mean, beta_n)[0]
 
-    def _band(self, name: str, model: GAM, true: Truth) -> Row:
-        effect = Effect.named("x2", model._recipe.design, model._estimates)
-        if name not in self._grids:
-            self._grids[name] = effect.points("x2", true.grid)
-        band = effect.band(self._grids[name], 0.95)
-        fit, lower, upper = band["fit"], band["lower"], band["upper"]
-        row: Row = {"band_width": np.mean(upper - lower)}
-        if not np.isnan(true.curve).any():
-            row["curve_rmse"] = np.sqrt(np.mean((fit - true.curve) ** 2))
-            row["band_coverage"] = np.mean((lower <= true.curve) & (true.curve <= upper))
-        return row
+
+class _Maps:
+    """Matrices that take a model's coefficients to what is measured. A refit has the same ones.
+
+    Attributes:
+        reported: To the parametric coefficients, which ``labels`` names.
+        curve: To the centred effect of x2 on a grid.
+    """
+
+    def __init__(self, model: GAM, grid: Floats, x1: Floats, x2: Floats) -> None:
+        self._model, self._policies = model, (x1, x2)
+        self.labels, self.reported = model._reporting_map
+        design, estimates = model._recipe.design, model._estimates
+        own = design.positions(Effect.named("x2", design, estimates).span)
+        matrix, units = self._matrix(0.0, grid), np.eye(len(estimates.coefficients))[own]
+        columns = np.reshape([matrix.dot(unit) for unit in units], (len(units), len(grid)))
+        self.curve = (columns.T - estimates.column_means[own]) @ units
+
+    @cached_property
+    def at_no_claim(self) -> ModelMatrix:
+        """To every policy's linear predictor at N = 0."""
+        return self._matrix(*self._policies)
+
+    def _matrix(self, x1: Floats | float, x2: Floats) -> ModelMatrix:
+        return self._model._predictor(pd.DataFrame({"x1": x1, "x2": x2, "count": 0.0})).matrix
+
+
+def _along(rows: Floats, model: GAM) -> tuple[Floats, Floats]:
+    """Linear functions of the coefficients, and their standard errors."""
+    fit = model._estimates
+    return rows @ fit.coefficients, np.sqrt((rows @ fit.covariance * rows).sum(axis=1))
+
+
+def _band(model: GAM, maps: _Maps, true: Truth) -> Row:
+    fit, se = _along(maps.curve, model)
+    row: Row = {"band_width": 2 * Z_95 * se.mean()}
+    miss = fit - true.curve
+    if not np.isnan(square := miss @ miss):
+        row["curve_rmse"] = np.sqrt(square / len(miss))
+        row["band_coverage"] = np.count_nonzero(np.abs(miss) <= Z_95 * se) / len(miss)
+    return row
 
 
 def _premium_errors(premium: Floats, true: Floats) -> Row:
     return {
         "premium_ratio": premium.sum() / true.sum(),
-        "premium_error": np.mean(np.abs(premium / true - 1)),
+        "premium_error": np.abs(premium / true - 1).mean(),
     }

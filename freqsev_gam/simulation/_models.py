@@ -25,7 +25,7 @@ RESPONSES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Attempt:
     """A converged model, or else the reason that there is none."""
 
     model: GAM | None
@@ -34,27 +34,27 @@ class Outcome:
 
 
 def fit_models(
-    study: Study, pairs: Sequence[str], sample: Sample, pilots: dict[str, Outcome]
-) -> dict[str, Outcome]:
+    study: Study, pairs: Sequence[str], sample: Sample, pilots: dict[str, Attempt]
+) -> dict[str, Attempt]:
     """Each model that the pairs need, by name.
 
     ``pilots`` are fits to the same policies and counts, or empty. A frequency pilot is already
     the answer, and any other lends its model matrix and its starting values.
     """
-    outcomes: dict[str, Outcome] = {}
+    attempts: dict[str, Attempt] = {}
     for pair in _needed(study, pairs):
         for kind in KINDS:
             name = f"{pair}_{kind}"
             pilot = pilots[name].model if pilots else None
             if pair == "frequency" and pilots:
-                outcomes[name] = pilots[name]
+                attempts[name] = pilots[name]
             elif pair == "tweedie_gcv" and study.power is None:
-                outcomes[name] = _at_power_of(outcomes[f"tweedie_{kind}"], study, kind, sample)
+                attempts[name] = _at_power_of(attempts[f"tweedie_{kind}"], study, kind, sample)
             elif pilot is not None:
-                outcomes[name] = _attempt(pilot.refit, _response(pair, sample))
+                attempts[name] = _attempt(pilot.refit, _response(pair, sample))
             else:
-                outcomes[name] = _attempt(_fit, study, pair, kind, sample)
-    return outcomes
+                attempts[name] = _attempt(_fit, study, pair, kind, sample)
+    return attempts
 
 
 def describe(error: Exception) -> str:
@@ -97,9 +97,9 @@ def _count_family(study: Study) -> Family:
     return replace(law, **dict.fromkeys(field.name for field in fields(law)))
 
 
-def _at_power_of(reml: Outcome, study: Study, kind: str, sample: Sample) -> Outcome:
+def _at_power_of(reml: Attempt, study: Study, kind: str, sample: Sample) -> Attempt:
     if reml.model is None:
-        return Outcome(None, f"There is no power, since the fit by REML failed. {reml.error}")
+        return Attempt(None, f"There is no power, since the fit by REML failed. {reml.error}")
     held = replace(study, power=power_of(reml.model))
     return _attempt(_fit, held, "tweedie_gcv", kind, sample)
 
@@ -109,7 +109,7 @@ def power_of(model: GAM) -> float:
     return model.family._p if isinstance(model.family, Tweedie) else np.nan
 
 
-def _attempt(fit: Callable[..., GAM], *arguments: object) -> Outcome:
+def _attempt(fit: Callable[..., GAM], *arguments: object) -> Attempt:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
@@ -117,8 +117,8 @@ def _attempt(fit: Callable[..., GAM], *arguments: object) -> Outcome:
         except MemoryError:
             raise  # the machine's fault, which a resumed run should not inherit
         except Exception as error:
-            return Outcome(None, describe(error))
+            return Attempt(None, describe(error))
     said = " ".join(dict.fromkeys(str(each.message) for each in caught)) or None
     if not model.converged:
-        return Outcome(None, f"Not converged: {said}")
-    return Outcome(model, warning=said)
+        return Attempt(None, f"Not converged: {said}")
+    return Attempt(model, warning=said)

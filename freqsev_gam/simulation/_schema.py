@@ -6,6 +6,8 @@ import pyarrow as pa
 
 Row = dict[str, Any]
 
+Z_95 = 1.959963984540054  # a 95% interval reaches this many standard errors either way
+
 # Each has a standard error and a true value beside it. ``count`` is the estimate of beta_n.
 COEFFICIENTS = ("intercept", "x1", "x2", "count")
 MEASURES = (

@@ -11,11 +11,10 @@ from .._arrays import Floats, Mask
 from .._errors import FreqSevError, counted, warn
 from .._io.atomic import write_bytes
 from ._results import Folders, as_paths, open_stores, pool, rows_by_value, share_reaching
-from ._schema import COEFFICIENTS, MEASURES, P_VALUES, Row
+from ._schema import COEFFICIENTS, MEASURES, P_VALUES, Z_95, Row
 from ._study import Study
 
 _ALPHA = 0.05
-_Z = 1.959963984540054  # the normal quantile at 1 - alpha / 2
 _FIGURES = ("mean", "bias", "rmse", "coverage", "rejection")
 _ERRORS = [f"{name}_mcse" for name in _FIGURES]
 _COLUMNS = ["beta_n", "model", "quantity", "n", "truth"]
@@ -121,7 +120,7 @@ def _mean(values: Floats | Mask, name: str = "mean") -> Row:
 def _coefficient(estimate: Floats, se: Floats, truth: Floats) -> Row:
     fitted = ~np.isnan(estimate)
     estimate, se, truth = estimate[fitted], se[fitted], truth[fitted]
-    figures = _mean(np.abs(estimate) > _Z * se, "rejection") | _mean(estimate)
+    figures = _mean(np.abs(estimate) > Z_95 * se, "rejection") | _mean(estimate)
     if not len(truth) or np.isnan(truth).any():
         return figures
     error = estimate - truth
@@ -130,7 +129,7 @@ def _coefficient(estimate: Floats, se: Floats, truth: Floats) -> Row:
     return (
         figures
         | _mean(error, "bias")
-        | _mean(np.abs(error) <= _Z * se, "coverage")
+        | _mean(np.abs(error) <= Z_95 * se, "coverage")
         | {"truth": truth.mean(), "rmse": rmse, "rmse_mcse": square["mean_mcse"] / (2 * rmse)}
     )
 
