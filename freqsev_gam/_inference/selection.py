@@ -1,0 +1,209 @@
+"""Choosing a model's terms by AIC or BIC."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from .._design.formula import Formula, parse_formula
+from .._errors import ConvergenceWarning, FreqSevError, FreqSevWarning, choice, warn
+from .._families import Gaussian, QuasiPoisson, Tweedie
+from .._gam.model import GAM
+from .._gam.summary import Summary
+from .._gam.tables import f_tail
+from .._solver.likelihood import SCALE
+from .anova import Drop, by_likelihood
+from .moves import Move, Scope
+
+# A smooth that has collapsed to a line ties with that line, and the simpler model should win.
+_TIE = 1e-3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection:
+    """The result of ``stepwise``.
+
+    ``model`` is the chosen fit. ``path`` has a row for the start and for each step, with its
+    ``move``, ``edf``, ``deviance``, ``aic`` or ``bic``, and ``terms``.
+    """
+
+    model: GAM
+    path: pd.DataFrame
+    criterion: str
+
+    @property
+    def terms(self) -> str:
+        """The right side of the chosen formula, as the premium models take it."""
+        return _right_side(self.model)
+
+    def __repr__(self) -> str:
+        return repr(self._summary())
+
+    def _repr_html_(self) -> str:
+        return self._summary()._repr_html_()
+
+    def _summary(self) -> Summary:
+        steps = self.path.set_index("move").drop(columns="terms").map("{:.2f}".format)
+        return Summary(((f"Selection by {self.criterion}", steps), f"Chosen: {self.model.formula}"))
+
+
+@dataclass(frozen=True)
+class _Criterion:
+    """Misfit plus ``price`` for each parameter.
+
+    Heavy-tailed claims put the likelihood's dispersion well below Pearson's, and the likelihood
+    then takes noise for signal. So unless it is asked for, a move is measured on the Pearson
+    dispersion of the model that it starts from.
+    """
+
+    price: float
+    likelihood: bool
+
+    @classmethod
+    def named(cls, name: str, largest: GAM, dispersion: str) -> "_Criterion":
+        asked = choice("dispersion", dispersion, ("pearson", "likelihood")) == "likelihood"
+        if asked and isinstance(largest.family, QuasiPoisson):
+            raise FreqSevError("quasipoisson has no likelihood. Use dispersion='pearson'.")
+        exact = isinstance(largest.family, Gaussian) or largest._recipe.design.group is not None
+        return cls(2.0 if name == "AIC" else float(np.log(largest.n_obs)), asked or exact)
+
+    def of(self, model: GAM) -> float:
+        quasi = isinstance(model.family, QuasiPoisson)
+        misfit = model.deviance / model.scale if quasi else -2 * model.loglik
+        return misfit + self.price * model._statistics.n_parameters
+
+    def change(self, old: GAM, new: GAM) -> float:
+        if self.likelihood:
+            return self.of(new) - self.of(old)
+        loss = Drop(new._rows.outcome, old._rows.outcome).scaled * self.deflation(old)
+        return loss + self.price * (new.edf - old.edf)
+
+    def deflation(self, model: GAM) -> float:
+        """The likelihood's dispersion over Pearson's, where ``Drop`` goes by the former."""
+        tweedie = isinstance(model.family, Tweedie) and by_likelihood(model._rows.problem)
+        if self.likelihood or not tweedie:
+            return 1.0
+        rows, mean = model._rows, model.fitted.to_numpy()
+        pearson = rows.weights @ ((rows.y - mean) ** 2 / model.family.variance(mean))
+        own = np.exp(rows.solution.point.psi[SCALE])
+        return float(own * (model.n_obs - model.edf) / pearson)
+
+
+def drop1(model: GAM, *, dispersion: str = "pearson") -> pd.DataFrame:
+    """Refit without each term in turn, and with each smooth made linear.
+
+    The rows are ``"none"``, ``"drop area"``, ``"make s(age) linear"`` and so on. The columns are
+    ``edf``, ``deviance``, ``aic`` and ``bic``, then the test of ``anova`` against the whole model:
+    ``df``, ``chi2`` and ``p_value``, which is the F test's where the scale is estimated. A main
+    effect is not dropped from under its interaction. For ``dispersion``, see ``stepwise``.
+    """
+    scope = Scope(_formula(model))
+    criteria = [_Criterion.named(name, model, dispersion) for name in ("AIC", "BIC")]
+    outcome = model._rows.outcome
+    residual_df = np.inf if model.family._known_scale else model.n_obs - outcome.test_df.sum()
+
+    def fit_columns(fit: GAM) -> list[float]:
+        return [fit.edf, fit.deviance, *(c.of(model) + c.change(model, fit) for c in criteria)]
+
+    rows = {"none": [*fit_columns(model), np.nan, np.nan, np.nan]}
+    for move, formula in scope.smaller(scope.largest):
+        fit = _refit(model, formula)
+        drop = Drop(fit._rows.outcome, outcome)
+        chi2 = drop.scaled * criteria[0].deflation(model)
+        p_value = float(f_tail(chi2, max(drop.df, 1.0), residual_df))
+        rows[move] = [*fit_columns(fit), drop.df, chi2, p_value]
+    columns = ["edf", "deviance", "aic", "bic", "df", "chi2", "p_value"]
+    return pd.DataFrame(list(rows.values()), pd.Index(rows, name="move"), columns)
+
+
+def stepwise(
+    model: GAM,
+    criterion: str = "AIC",
+    *,
+    direction: str = "backward",
+    keep: str | Iterable[str] = (),
+    dispersion: str = "pearson",
+) -> Selection:
+    """Take the move that lowers the criterion most, until none does.
+
+    Parameters
+    ----------
+    model
+        A fit with every candidate term. Each smooth can stay, become linear or go.
+    criterion
+        ``"AIC"`` or ``"BIC"``.
+    direction
+        ``"backward"`` only simplifies, ``"both"`` may also put a term back, and ``"forward"``
+        builds up from the kept terms.
+    keep
+        The labels of terms that must stay. ``"s(age)"`` keeps the smooth; ``"age"`` lets it become
+        linear.
+    dispersion
+        Where the family has one, ``"pearson"`` measures a move by the change in deviance over the
+        current model's Pearson dispersion, as R's ``step`` does. ``"likelihood"`` compares the
+        models' own ``aic`` or ``bic``, as is always done for the gaussian and with ``re()``.
+    """
+    scope = Scope(_formula(model), (keep,) if isinstance(keep, str) else tuple(keep))
+    name = choice("criterion", criterion, ("AIC", "BIC"))
+    direction = choice("direction", direction, ("backward", "both", "forward"))
+    measure = _Criterion.named(name, model, dispersion)
+
+    def moves(formula: Formula) -> Iterator[tuple[Move, float]]:
+        """Each move, with the change in the criterion that it must stay below."""
+        if direction != "forward":
+            yield from ((move, _TIE) for move in scope.smaller(formula))
+        if direction != "backward":
+            yield from ((move, -_TIE) for move in scope.larger(formula))
+
+    formula = scope.smallest if direction == "forward" else scope.largest
+    current = _refit(model, formula) if direction == "forward" else model
+    value, visited = measure.of(current), {frozenset(formula.terms)}
+    path = [("start", current.edf, current.deviance, value, _right_side(current))]
+    while True:
+        best, least = None, 0.0
+        for (move, candidate), bar in moves(formula):
+            if frozenset(candidate.terms) not in visited:
+                fit = _refit(model, candidate)
+                if (margin := measure.change(current, fit) - bar) < least:
+                    best, least = (move, candidate, fit), margin
+        if best is None:
+            break
+        move, formula, fit = best
+        value, current = value + measure.change(current, fit), fit
+        visited.add(frozenset(formula.terms))
+        path.append((move, fit.edf, fit.deviance, value, _right_side(fit)))
+
+    for note in current._statistics.notes:
+        if note not in model._statistics.notes:
+            warn(f"In the chosen model: {note}")
+    table = pd.DataFrame(path, columns=["move", "edf", "deviance", name.lower(), "terms"])
+    return Selection(current, table.rename_axis("step"), name)
+
+
+def _formula(model: GAM) -> Formula:
+    if not isinstance(model, GAM):
+        raise FreqSevError(
+            f"Expected a result of fit_gam, not a {type(model).__name__}. "
+            "For a premium model, pass its .frequency, .severity or .model."
+        )
+    return parse_formula(model.formula)
+
+
+def _right_side(model: GAM) -> str:
+    return str(replace(_formula(model), response=None))
+
+
+def _refit(model: GAM, formula: Formula) -> GAM:
+    """A candidate. Of its warnings, only a failure to converge bears on the comparison."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FreqSevWarning)
+        fit = model._with_formula(formula)
+    if not fit.converged:
+        warn(
+            f"The candidate {formula} has not converged, so its criterion may be too high. "
+            "Lower k, or try another method.",
+            ConvergenceWarning,
+        )
+    return fit
