@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterable
 from itertools import islice
+from numbers import Real
 from pathlib import Path
 from types import FrameType
 
@@ -65,5 +66,5 @@ def choice(argument: str, value: object, options: Iterable[str]) -> str:
 
 def check_level(level: float) -> None:
     """Refuse a confidence level that is not a probability."""
-    if not 0 < level < 1:
+    if not (isinstance(level, Real) and 0 < float(level) < 1):
         raise FreqSevError(f"level={level!r} must lie between 0 and 1, such as 0.95.")

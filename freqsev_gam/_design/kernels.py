@@ -104,15 +104,23 @@ def half_gram(
             here = columns[m, start:stop]
             for i in range(len(here)):
                 weighted[i] = weights[i] * moving[m, start + i] if m < len(moving) else weights[i]
-            for k in range(m + 1):
+            k = 0
+            while k <= m:
                 there, share = columns[k, start:stop], 1.0 if k < m else 0.5
                 if k < len(moving):
                     other = moving[k, start:stop]
                     for i in range(len(here)):
                         out[here[i], there[i]] += share * weighted[i] * other[i]
+                elif k < m:
+                    k += 1
+                    next_, share = columns[k, start:stop], 1.0 if k < m else 0.5
+                    for i in range(len(here)):
+                        out[here[i], there[i]] += weighted[i]
+                        out[here[i], next_[i]] += share * weighted[i]
                 else:
                     for i in range(len(here)):
                         out[here[i], there[i]] += share * weighted[i]
+                k += 1
 
 
 @compiled

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,8 @@ import numpy as np
 
 from .._arrays import Floats, Ints, Mask
 from . import kernels
+
+_MOST_CROSSED = 300  # levels, so that the tables of pairs stay in cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,8 @@ class ModelMatrix:
 
     def __init__(self, blocks: Sequence[Block], n_rows: int, *, sort: bool = False) -> None:
         self.n_rows = n_rows
-        blocks, self._transform = _stack(blocks)
+        blocks = _crossed(_widened(blocks), n_rows) if sort else _widened(blocks)
+        self._transform = np.vstack([block.transform for block in blocks])
         starts = np.cumsum([0] + [len(block.transform) for block in blocks]).tolist()
 
         lead = _lead(blocks, n_rows) if sort else None
@@ -50,7 +53,9 @@ class ModelMatrix:
         runs = np.union1d(edges, np.arange(0, n_rows, kernels.RUN))
         run_keys = keys[np.searchsorted(edges, runs[:-1], side="right") - 1]
 
-        fixed, steady, valued, unit = [], [], [], []
+        fixed, steady = [], []
+        valued: list[tuple[Ints, Floats | None]] = []
+        unit: list[tuple[Ints, Floats | None]] = []
         for block, start in zip(blocks, starts, strict=False):
             for slot, shift in enumerate(block.pattern):
                 values = None if block.values is None else block.values[slot]
@@ -147,21 +152,41 @@ class ModelMatrix:
         return sparse.csr_array((values.ravel(), where.ravel(), starts), shape=shape)
 
 
-def _stack(blocks: Sequence[Block]) -> tuple[Sequence[Block], Floats]:
-    """The blocks that Z needs, and T.
+def _widened(blocks: Sequence[Block]) -> list[Block]:
+    """The blocks that Z needs, each with its whole rows of T.
 
     An intercept needs no slot beside a block whose rows sum to one: it is that block's row sum.
     """
-    rows, columns = np.cumsum([(0, 0)] + [block.transform.shape for block in blocks], axis=0).T
-    transform = np.zeros((rows[-1], columns[-1]))
-    for j, block in enumerate(blocks):
-        transform[rows[j] : rows[j + 1], columns[j] : columns[j + 1]] = block.transform
+    edges = np.cumsum([0] + [block.transform.shape[1] for block in blocks]).tolist()
+    wide = []
+    for block, start, stop in zip(blocks, edges, edges[1:], strict=False):
+        wide.append(replace(block, transform=np.zeros((len(block.transform), edges[-1]))))
+        wide[-1].transform[:, start:stop] = block.transform
     if blocks[0].first is None and blocks[0].values is None:
-        for j in range(1, len(blocks)):
-            if blocks[j].sums_to_one:
-                transform[rows[j] : rows[j + 1], 0] = 1
-                return blocks[1:], transform[1:]
-    return blocks, transform
+        for block in wide[1:]:
+            if block.sums_to_one:
+                block.transform[:, 0] = 1
+                return wide[1:]
+    return wide
+
+
+def _crossed(blocks: list[Block], n_rows: int) -> list[Block]:
+    """Small factors joined into one, with a level for each pair of theirs.
+
+    X'WX costs a pass for each pair of slots, so one slot fewer saves many passes.
+    """
+    most = min(_MOST_CROSSED, n_rows // 500)
+    coded = [block for block in blocks if block.first is not None and block.values is None]
+    others = [block for block in blocks if block not in coded]
+    while len(coded) > 1:
+        a, b, *rest = sorted(coded, key=lambda block: len(block.transform))
+        if len(a.transform) * len(b.transform) > most:
+            break
+        assert a.first is not None
+        assert b.first is not None
+        transform = (a.transform[:, None] + b.transform).reshape(-1, a.transform.shape[1])
+        coded = [Block(transform, a.first * len(b.transform) + b.first), *rest]
+    return others + coded
 
 
 def _lead(blocks: Sequence[Block], n_rows: int) -> Block | None:

@@ -21,6 +21,7 @@ _MOST_ROUNDS = 200
 _LEAST_RADIUS = 0.003
 _MOST_SWEEPS = 20
 _GAIN = 1e-8  # the search ends when a round promises less log likelihood than this
+_LAST_GAIN = 1e-6  # or when it promises less than this, and its move is then made
 _TIGHT = 1e-8  # the decrement of a finished fit, whose last Newton step is then still taken
 _LOOSE = 1.0
 # A brief search gives the deviance to about a thousandth of the scale, which is all a test needs.
@@ -99,7 +100,8 @@ class Search:
     def _descend(self, start: Point, radius: float) -> Optimum:
         """``radius`` limits each change in a log smoothing parameter, and scales psi's strides."""
         fixed = not (self.free_rho.any() or self.free_psi.any())
-        model = self._model_at(start, self._least_decrement if fixed else _LOOSE, None)
+        loose = _LOOSE * max(self.likelihood.matrix.n_rows / 20_000, 1)
+        model = self._model_at(start, self._least_decrement if fixed else loose, None)
         share, last, shift = 1.0, np.zeros(len(start.rho) + 3), 0.0
         for spent in range(_MOST_ROUNDS):
             self.rounds += 1
@@ -109,15 +111,11 @@ class Search:
             gain = psi_gain + self._improve_rho(model, radius)
             if gain < _enough(spent) and mode.decrement <= max(self._least_decrement, gain / 10):
                 return Optimum(here, model, mode, gain, True)
-            if self.brief:
-                # The last move is made on the quadratic expansion, if little is left after it.
+            if self.brief or gain < _LAST_GAIN:
+                # The last move is made on the quadratic expansion, and so touches no rows.
                 moved = newton(mode.expansion, self.penalties.total(model.rho))
                 before, shift = shift, abs(moved.kernel - mode.kernel) / mode.expansion.scale
-                # The local model errs by a share that falls with the root of the sample size.
-                least = max(4 / self.likelihood.matrix.n_rows**0.5, 0.03)
-                left = shift * min(max(10 * shift / (before + 1e-300), least), 1)
-                settled = psi_gain < _BRIEF_PSI_GAIN and moved.decrement < 10 * _BRIEF_DECREMENT
-                if settled and left < _BRIEF_ERROR and gain < 0.01:
+                if self._settled(moved, gain, psi_gain, shift, before):
                     return Optimum(Point(moved.beta, model.rho, here.psi), model, moved, gain, True)
 
             move = np.concatenate([model.rho - here.rho, model.psi - here.psi])
@@ -137,8 +135,24 @@ class Search:
         point = Point(model.mode.beta, model.start_rho, model.mode.expansion.psi)
         return Optimum(point, model, model.mode, gain, False)
 
+    def _settled(
+        self, moved: Mode, gain: float, psi_gain: float, shift: float, before: float
+    ) -> bool:
+        """``shift`` is what this round did to the scaled kernel, and ``before`` what the last did."""
+        if not self.brief:
+            return moved.decrement < _LAST_GAIN and psi_gain < _LAST_GAIN / 10
+        # The local model errs by a share that falls with the root of the sample size.
+        least = max(4 / self.likelihood.matrix.n_rows**0.5, 0.03)
+        left = shift * min(max(10 * shift / (before + 1e-300), least), 1)
+        return (
+            left < _BRIEF_ERROR
+            and gain < 0.01
+            and psi_gain < _BRIEF_PSI_GAIN
+            and moved.decrement < 10 * _BRIEF_DECREMENT
+        )
+
     def _if_better(self, model: LocalModel, target: Point, gain: float) -> LocalModel | None:
-        tolerance = min(max(gain / 100, self._least_decrement), _LOOSE)
+        tolerance = min(max(gain / 10, self._least_decrement), _LOOSE)
         try:
             trial = self._model_at(target, tolerance, model.mode.expansion)
         except Breakdown:
