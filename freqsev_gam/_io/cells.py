@@ -70,7 +70,7 @@ class Cells:
         if values is None:
             if not required and not self._is_numeric():
                 return None
-            values = self._values(mark or self.own_mark or self._settled_mark(settle))
+            values = self._values(mark or self.own_mark or self._settled_mark(settle), required)
         return self._series(values[self._codes])
 
     @cached_property
@@ -144,7 +144,7 @@ class Cells:
             )
         return mark
 
-    def _values(self, mark: str) -> Any:
+    def _values(self, mark: str, required: bool) -> Any:
         values: Floats = np.array([n.value(mark) for n in self._numerals], dtype=float)
         stray = np.isnan(values) & ~self._absent
         if stray.any():
@@ -155,10 +155,10 @@ class Cells:
                     f"Column {self._name!r} is read with decimal={mark!r}, but {fault}. "
                     "Write every number with the same decimal mark."
                 )
+            as_codes = "" if required else f", or text=[{self._name!r}] if the column holds codes"
             raise FreqSevError(
                 f"Column {self._name!r} should hold numbers, but {fault}. Correct those cells; or "
-                f"pass missing=[{words[0]!r}] if that means no value, or text=[{self._name!r}] if "
-                "the column holds codes."
+                f"pass missing=[{words[0]!r}] if that means no value{as_codes}."
             )
         self._refuse_mixed_units()
         whole = bool((np.abs(values) < 1e15).all()) and not any(

@@ -55,12 +55,13 @@ def decode(content: bytes, encoding: str | None = None) -> str:
     if chosen is None:
         try:
             text = content.decode("utf-8")
-        except UnicodeDecodeError:
-            _refuse_binary(b"\0" in content)
+        except UnicodeDecodeError as error:
+            _refuse_binary(content.decode("latin-1"))
+            _refuse_mixed_encodings(content, error.start)
             text = _decode_code_page(content)
     else:
         text = _decode_as(content, chosen)
-    _refuse_binary("\0" in text)
+    _refuse_binary(text)
     return text.lstrip("\ufeff")
 
 
@@ -79,10 +80,25 @@ def _decode_as(content: bytes, encoding: str) -> str:
         ) from None
 
 
-def _refuse_binary(is_binary: bool) -> None:
-    if is_binary:
+def _refuse_binary(text: str) -> None:
+    if (at := text.find("\0")) >= 0:
+        line = text.count("\n", 0, at) + 1
         raise FreqSevError(
-            "This is not a text file, or it is damaged. Save it as CSV, xlsx or Parquet."
+            f"This is not a text file, or it is damaged: line {line} has a null character. "
+            "Save it as CSV, xlsx or Parquet."
+        )
+
+
+def _refuse_mixed_encodings(content: bytes, first_fault: int) -> None:
+    """Read as a code page, a UTF-8 file with a few foreign lines would be misspelt throughout."""
+    lines = set(filter(_HAS_HIGH_BYTE.search, content.splitlines()))
+    faulty = sum("\ufffd" in line.decode(errors="replace") for line in lines)
+    if 2 * faulty < len(lines):
+        line = len(content[: first_fault + 1].splitlines())
+        raise FreqSevError(
+            f"The file is UTF-8, but line {line} is in another encoding, as happens when files are "
+            "joined. Type that line's accented letters again, or name one encoding for the whole "
+            "file with encoding=."
         )
 
 

@@ -100,8 +100,13 @@ def _document(path: Path) -> dict[str, Any]:
 
 
 def _checksum(stored: object) -> str:
-    """Of the content, so that indentation, line endings and the order of keys do not matter."""
-    canonical = json.dumps(stored, sort_keys=True, separators=(",", ":"))
+    """Of the content: layout, the order of keys and the spelling of numbers do not matter."""
+
+    def number(text: str) -> float:
+        return float(text) + 0.0  # other JSON tools write 1.0 as 1, and -0.0 as 0
+
+    plain = json.loads(json.dumps(stored), parse_int=number, parse_float=number)
+    canonical = json.dumps(plain, sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(canonical.encode()).hexdigest()
 
 

@@ -61,6 +61,8 @@ def test_a_file_holds_no_rows(path):
 
 def test_a_file_may_be_reformatted(path):
     text = json.dumps(stored("dependent", path), indent=2, sort_keys=True, ensure_ascii=False)
+    assert ".0,\n" in text
+    text = text.replace(".0,\n", ",\n")  # as JavaScript writes whole numbers
     path.write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
     pd.testing.assert_frame_equal(answers(fs.load(path)), answers(fitted("dependent")))
 
