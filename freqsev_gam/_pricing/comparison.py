@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from .._design.formula import parse_formula
-from .._errors import FreqSevError, warn
+from .._errors import FreqSevError
 from .._families import Family
 from .checks import check_portfolio, prefixed
 from .fit_frequency_severity import FrequencySeveritySpec, frequency_severity_spec
@@ -55,6 +55,7 @@ class Comparison:
     models: dict[str, PremiumModel]
     validation: Validation | None
     notes: tuple[str, ...]
+    _warnings: tuple[str, ...] = ()  # what the fits warned of
 
     def __repr__(self) -> str:
         tables = [f"{title}\n{shown.to_string()}" for title, shown in self._shown().items()]
@@ -130,9 +131,8 @@ def compare(
         check_portfolio("test", test)
     elif test_size is not None:
         train, test = book.split(test_size, seed, group)
-    specs = _specifications(two_part, one_part, train)
-
-    said: set[Hashable] = set()
+    said: dict[Hashable, str] = {}
+    specs = _specifications(two_part, one_part, Regressions(train, said=said))
 
     def fit_all(rows: Portfolio, held_out: Portfolio | None) -> dict[str, PremiumModel]:
         regressions = Regressions(rows, None if held_out is None else held_out.data, said)
@@ -151,11 +151,11 @@ def compare(
         validation = validate(judged, test, power=common_power, group=group)
         table = table.join(validation.table[list(_HELD_OUT)])
     notes = _notes(models, validation, len(book), len(train))
-    return Comparison(table.rename_axis("model"), models, validation, notes)
+    return Comparison(table.rename_axis("model"), models, validation, notes, tuple(said.values()))
 
 
 def _specifications(
-    two_part: FrequencySeveritySpec, one_part: TweedieSpec, train: Portfolio
+    two_part: FrequencySeveritySpec, one_part: TweedieSpec, train: Regressions
 ) -> dict[str, Specification]:
     def linear(formula: str) -> str:
         return str(parse_formula(formula).linearised())
@@ -171,10 +171,10 @@ def _specifications(
         "Tweedie GLM": replace(one_part, formula=linear(one_part.formula)),
         "Tweedie GAM": one_part,
     }
-    if train.paid_counts.any() and not two_part.informative_rows(train):
-        warn(
-            f"The fitted rows with claims all have the same count in {train.count!r}, so beta_N "
-            "cannot be estimated. The two dependent models are left out."
+    if not two_part.informative_rows(train.book):
+        train.warn_once(
+            f"The fitted rows with claims all have the same count in {train.book.count!r}, so "
+            "beta_N cannot be estimated. The two dependent models are left out."
         )
         del specs["dependent GLM"], specs["dependent GAM"]
     return specs

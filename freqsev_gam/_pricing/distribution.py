@@ -22,6 +22,9 @@ def finite_moment(law: LossLaw, index: pd.Index, order: int) -> Floats:
     values = law.mean() if order == 1 else law.variance()
     name = "expected loss" if order == 1 else "variance of the loss"
     refuse_rows(index, ~np.isfinite(values), f"The {name} is infinite", law.why_infinite(order))
+    if order == 1:
+        way_out = "Check those rows' rating values and exposure, which must be far from the fit's."
+        refuse_rows(index, values == 0, "The expected loss underflows to zero", way_out)
     return values
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from .._arrays import Floats
 from .._columns import describe_rows
 from .._design.variables import Quantity, Values
 from .._errors import warn
@@ -38,15 +39,16 @@ def warn_of_counts(law: CompoundLaw, largest: int, index: pd.Index) -> None:
     """Of premiums that apply beta_N to counts that the data never showed."""
     if not law.beta_n or law.max_count is not None:
         return
+    typical: Floats
     if law.beta_n > 0:  # the mean count, weighted by loss
-        typical, limit = law.tilted(2, 1) / law.tilted(1, 1), 2 * largest
+        typical, limit = np.divide(law.tilted(2, 1), law.tilted(1, 1)), 2 * largest
     else:  # the loss then comes from the low counts, and vanishes as the exposure grows
         typical, limit = law.counts.moment(1), largest
     beyond = typical > limit
     if beyond.any():
         warn(
             f"The premium of {describe_rows(index, beyond)} rests on counts of up to "
-            f"{typical.max():,.0f}, and each claim multiplies the mean claim by "
+            f"{typical.max():.3g}, and each claim multiplies the mean claim by "
             f"{np.exp(law.beta_n):.3g}. The largest count seen was {largest}. Price a fleet one "
             "risk to a row, or fit with a cap such as max_count=5."
         )

@@ -65,7 +65,7 @@ def cross_validate(
     target, named = _checked_target(target, power), _named(models)
     fold_of = assign_folds(book, folds, group, seed)
     forecasts = {name: Forecast(np.zeros(len(book)), np.zeros(len(book))) for name in named}
-    said: set[Hashable] = set()
+    said: dict[Hashable, str] = {}
     for fold in range(folds):
         held_out = fold_of == fold
         test = book._subset(held_out)

@@ -1,6 +1,6 @@
 """Integrals over a normal random effect, for many rows at once."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special
@@ -11,15 +11,16 @@ from .._families import Family
 _COARSEST = 0.75  # in standard deviations; the trapezoid rule is then exact for the normal curve
 _REFINEMENT = 1.5
 _HERMITE_POINTS = 32
+_POINTS_AT_ONCE = 10_000  # so that a few rows are not one call to a node
 
 
-def normal_nodes(step: float, reach: float = 0.0) -> Iterator[tuple[float, float]]:
+def normal_nodes(step: float, reach: float = 0.0) -> tuple[Floats, Floats]:
     """Trapezoid nodes and weights for a standard normal, ``reach`` further out than usual."""
     step = min(step, _COARSEST)
     half = np.ceil((8 + reach) / step)
     z = step * np.arange(-half, half + 1)
     weights = np.exp(-z * z / 2)
-    return zip(z, weights / weights.sum(), strict=True)
+    return z, weights / weights.sum()
 
 
 def step_for(sd: Floats, width: Floats | float) -> Floats:
@@ -51,8 +52,12 @@ def expect(
     for grade in np.unique(grades):
         rows = varied[grades == grade]
         furthest = np.broadcast_to(reach, sd.shape)[rows].max()
-        nodes = normal_nodes(_COARSEST / _REFINEMENT**grade, furthest)
-        result[rows] = sum(weight * function(rows, sd[rows] * z) for z, weight in nodes)
+        z, weights = normal_nodes(_COARSEST / _REFINEMENT**grade, furthest)
+        step = max(_POINTS_AT_ONCE // len(rows), 1)
+        for start in range(0, len(z), step):
+            effects = np.outer(z[start : start + step], sd[rows])
+            values = function(np.tile(rows, len(effects)), effects.ravel())
+            result[rows] += weights[start : start + step] @ values.reshape(effects.shape)
     return result
 
 

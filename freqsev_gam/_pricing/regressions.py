@@ -28,12 +28,12 @@ class Regressions:
     """Models that are fitted through one of these share the regressions that they have in common.
 
     ``held_out`` are rows that the models must be able to price, whatever their levels. ``said``
-    are the warnings already given.
+    are the warnings already given, by topic.
     """
 
     book: Portfolio
     held_out: pd.DataFrame | None = None
-    said: set[Hashable] = field(default_factory=set)
+    said: dict[Hashable, str] = field(default_factory=dict)
     _fits: dict[Hashable, GAM] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -98,7 +98,7 @@ class Regressions:
         self, message: str, topic: Hashable = None, category: type[FreqSevWarning] = FreqSevWarning
     ) -> None:
         if (topic or message) not in self.said:
-            self.said.add(topic or message)
+            self.said[topic or message] = message
             warn(message, category)
 
     def _fit(

@@ -24,6 +24,8 @@ from .premium_model import PremiumModel
 from .rating_grid import Axis, cells, rating_axes
 from .sheets import write_csv, write_xlsx
 
+_ROUND_NUMBERS = 1, 1.2, 1.4, 1.6, 1.8, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tariff:
@@ -223,10 +225,9 @@ def _correction(
     finite_moment(law, policies.index, 1)
     shift = np.log(base.counts.moment(1)[0]) - base.counts.link[0]  # from link to log frequency
     low, high = np.exp([law.counts.link.min() + shift, law.counts.link.max() + shift])
-    decades = np.arange(np.floor(np.log10(max(low, high / 100))), np.ceil(np.log10(high)))
-    steps = [
-        float(f"{step}e{decade:.0f}") for decade in decades for step in (1, 1.5, *range(2, 10))
-    ]
+    start = max(low, min(high / 30, 0.1))  # below this, the correction is as good as a line
+    decades = np.arange(np.floor(np.log10(start)), np.ceil(np.log10(high)))
+    steps = [float(f"{step}e{decade:.0f}") for decade in decades for step in _ROUND_NUMBERS]
     frequency = np.unique(np.clip([low, *steps, high], low, high))
     counts = base.counts.take(np.zeros(len(frequency), np.intp))
     grid = replace(base, counts=replace(counts, link=np.log(frequency) - shift))
@@ -241,8 +242,8 @@ def _notes(model: PremiumModel, correction: pd.DataFrame | None) -> tuple[str, .
         notes = [
             f"{product} × correction.",
             f"The premium is not purely multiplicative: the correction runs from {low:.4g} to "
-            f"{high:.4g} over these policies. Look it up by the policy's frequency, which is base "
-            "frequency × the frequency relativity of each factor × exposure.",
+            f"{high:.4g} over these policies. Interpolate it at the policy's frequency, which is "
+            "base frequency × the frequency relativity of each factor × exposure.",
         ]
     if isinstance(model, FrequencySeverity):
         if model.dependent:

@@ -120,5 +120,5 @@ def _least_certain_columns(parts: Sequence[GAM], rows: pd.DataFrame) -> list[str
             if term.variables and not (isinstance(term, RidgeTerm) and term.random):
                 columns.append([name for variable in term.variables for name in variable.columns])
                 errors.append(Effect(term, span, design, part._estimates).band(values, 0.95)["se"])
-    widest = np.unique(np.argmax(errors, axis=0)) if errors else []
+    widest: list[int] = np.unique(np.argmax(errors, axis=0)).tolist() if errors else []
     return list(dict.fromkeys(name for term in widest for name in columns[term]))

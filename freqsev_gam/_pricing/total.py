@@ -115,10 +115,11 @@ def _covariances(law: LossLaw, means: Floats, groups: Ints) -> float:
 
     first, second = law.effect_variances
     sd = np.sqrt(first.max())
+    nodes = normal_nodes(float(step_for(sd, 0.3)), 2 * sd + 2)
     # The second effect is lognormal, and raises each product of means by exp(its variance).
     products = sum(
         weight * pairs(law.given(z).mean() * np.exp(second / 2))
-        for z, weight in normal_nodes(float(step_for(sd, 0.3)), 2 * sd + 2)
+        for z, weight in zip(*nodes, strict=True)
     )
     return products - pairs(means)
 
