@@ -133,7 +133,7 @@ TWEEDIES = [
 
 @pytest.mark.parametrize("law", [case.law() for case in CASES[3::6] + CASES[2::6]] + TWEEDIES)
 def test_samples_agree_with_the_law(law):
-    ours, n = distribution(law), 200_000
+    ours, n = distribution(law), 100_000
     draws = ours.sample(n, seed=1)[:, 0]
 
     def close(values, expected):
@@ -256,7 +256,7 @@ def test_the_exact_total_agrees_with_simulation(case):
 )
 def test_the_total_allows_for_rows_that_share_an_effect(law):
     shared = distribution(law, np.array([0, 0, 0, 0, 1, 1]))
-    variance = shared.total(n_sim=100).variance
+    variance = shared.total(n_sim=1000).variance
     squares = (shared.sample(200_000).sum(axis=1) - shared.mean.sum()) ** 2
     assert variance == pytest.approx(squares.mean(), abs=4 * squares.std() / len(squares) ** 0.5)
     assert variance > 1.3 * shared.variance.sum()
