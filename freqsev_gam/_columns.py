@@ -13,11 +13,13 @@ _NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "empty
 
 
 def as_frame(data: object) -> pd.DataFrame:
-    """A pandas frame from a pandas or polars frame, an Arrow table or a dict of columns."""
+    """A pandas frame from a pandas or polars frame, an Arrow table, a 2-D array or a dict."""
     if isinstance(data, pd.DataFrame):
         return data
     if hasattr(data, "to_pandas") and hasattr(data, "columns"):
         return data.to_pandas()
+    if isinstance(data, np.ndarray) and data.ndim == 2:
+        return pd.DataFrame(data)
     if isinstance(data, dict):
         try:
             return pd.DataFrame(data)

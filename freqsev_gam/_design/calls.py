@@ -1,7 +1,7 @@
 """One factor of a term, such as ``age``, ``C(zone)`` or ``s(age, k=20)``, with its options."""
 
 import ast
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
@@ -34,6 +34,7 @@ class Call:
     by: str | None = None
     base: str | None = None
     degree: int = 0
+    coded: bool = False  # s(C(x), bs="re"): the numbers in x are levels
 
     @property
     def label(self) -> str:
@@ -70,6 +71,13 @@ def call(text: str) -> Call:
         wanted = "two or three variables" if function == "te" else "one variable"
         hint = " For a smooth of two, use te(x, z)." if function == "s" else ""
         raise FreqSevError(f"{text} must have {wanted}, then options by name.{hint}")
+
+    if function == "s" and (inner := call(masked.spell(given[0]))).function == "C":
+        values = {name: masked.literal(node) for name, node in options.items() if name != "by"}
+        ridge = _smooth(text, function, inner.arguments, None, values)
+        if ridge.bs != ("re",) or "by" in options or inner.base is not None:
+            raise FreqSevError(f"{text} smooths a factor. For a ridge, write s(C(x), bs='re').")
+        return replace(ridge, coded=True)
 
     arguments = tuple(expression(masked.spell(node)).text for node in given)
     by = masked.spell(options.pop("by")) if "by" in options else None

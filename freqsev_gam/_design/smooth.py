@@ -23,7 +23,7 @@ _MOST_CODED = 256  # distinct values up to which a smooth is a code into a table
 
 @dataclass(frozen=True, eq=False)
 class SmoothTerm:
-    """A spline or tensor product. By a factor, each level has its own copy and its own penalties."""
+    """A spline or tensor product. By a factor, each level has its own copy and penalties."""
 
     label: str
     covariates: tuple[Quantity, ...]
@@ -100,7 +100,8 @@ def learn_smooth(
     transform = reduce(np.kron, [basis.combination @ basis.axes for basis in bases])
     stiffness = _penalties(bases, smooth.bs, distinct if len(bases) == 1 else columns)
     if not isinstance(by, Quantity):
-        transform, stiffness = _centred(transform, stiffness, _column_sums(block))
+        centred = _centred_cyclic if "cp" in smooth.bs else _centred
+        transform, stiffness = centred(transform, stiffness, _column_sums(block))
     term = SmoothTerm(smooth.label, covariates, splines, transform, stiffness, by)
     return term, term._finish(block, values)
 
@@ -174,6 +175,21 @@ def _centred(transform: Floats, stiffness: Floats, sums: Floats) -> tuple[Floats
     straight = transform[:, free] @ rotation[:, 1:]
     padding = np.zeros((len(stiffness), straight.shape[1]))
     return np.hstack([curved, straight]), np.hstack([stiffness[:, ~free], padding])
+
+
+def _centred_cyclic(transform: Floats, stiffness: Floats, sums: Floats) -> tuple[Floats, Floats]:
+    """``_centred`` where a constant is not free, as under pygam's cyclic penalty."""
+    constant = np.linalg.lstsq(transform, np.ones(len(transform)))[0]  # B-splines sum to one
+    pull = stiffness.sum(axis=0) * constant
+    if pull @ constant < 1e-9:
+        return _centred(transform, stiffness, sums)
+    if len(stiffness) > 1:  # No rotation keeps several penalties diagonal, so every function stays.
+        return transform - sums @ transform / sums.sum(), stiffness
+    # The intercept takes whichever constant leaves the least penalty, and that frees the constant.
+    least = np.diag(stiffness[0]) - np.outer(pull, pull) / (pull @ constant)
+    values, axes = np.linalg.eigh(least)
+    values[values < 1e-12 * stiffness.max()] = 0
+    return _centred(transform @ axes, values[None], sums)
 
 
 def _b_spline_block(

@@ -52,7 +52,7 @@ class Values:
 
     def is_factor(self, factor: Call) -> bool:
         """Text, categories and booleans are factors, and so is anything inside C() or re()."""
-        if factor.function in ("C", "re", "poly"):
+        if factor.coded or factor.function in ("C", "re", "poly"):
             return factor.function != "poly"
         values = self.series(factor.arguments[0])
         return not holds_numbers(values) and values.dtype.kind not in "mMc"
