@@ -9,13 +9,14 @@ from scipy import special
 
 from .. import plot
 from .._errors import FreqSevError
+from .._gam.model import GAM
 from .._pricing.comparison import Comparison
 from .._pricing.dependence import DependenceTest, check_dependence
 from .._pricing.frequency_severity import FrequencySeverity
 from .._pricing.portfolio import Portfolio
 from .._pricing.validation import Validation
-from .common import p_text, picture
-from .page import Finding, Section, Table
+from .common import p_text
+from .page import Finding, Picture, Section, Table
 
 _TITLE = "Dependence"
 _QUESTION = "Does the size of claims depend on their number?"
@@ -29,7 +30,7 @@ def dependence(comparison: Comparison) -> Section:
         return Section(_TITLE, [f"{why} The dependent models are left out."], finding=finding)
 
     test, rows = model.dependence_test(), model.severity._rows
-    finding = _finding(test, comparison.validation)
+    finding = _finding(test, model.severity, comparison.validation)
     paragraphs = [
         "beta_N is the effect of each further claim on the log of a policy's mean claim, with the "
         "rating factors allowed for. The test is that of the dependent GAM."
@@ -42,11 +43,11 @@ def dependence(comparison: Comparison) -> Section:
         return Section(_TITLE, paragraphs, tables, finding=finding)
     tables.append(Table("claims-by-count", "Claims by count", check.table.reset_index(), True))
     caption = "The average claim by claim count, with no allowance for the rating factors."
-    pictures = [picture("dependence", caption, partial(plot.dependence, check))]
+    pictures = [Picture("dependence", caption, partial(plot.dependence, check))]
     return Section(_TITLE, paragraphs, tables, pictures, finding)
 
 
-def _finding(test: DependenceTest, validation: Validation | None) -> Finding:
+def _finding(test: DependenceTest, severity: GAM, validation: Validation | None) -> Finding:
     reach = special.stdtrit(test.df, 0.975) * test.se
     change, lower, upper = np.expm1(test.estimate + np.array([0, -reach, reach]))
     evidence = [
@@ -54,6 +55,12 @@ def _finding(test: DependenceTest, validation: Validation | None) -> Finding:
         f"of {lower:+.0%} to {upper:+.0%} (beta_N = {test.estimate:.3f}, "
         f"{p_text(test.wald_p_value)})."
     ]
+    squares, totals = severity.residuals("pearson") ** 2, severity._rows.weights * severity._rows.y
+    if len(squares) > 100 and squares.max() > squares.sum() / 4:
+        evidence.append(
+            f"One policy has {totals[squares.argmax()] / totals.sum():.1%} of all the losses, "
+            "enough to sway this test. Try again with the claims capped."
+        )
     if not test.wald_p_value < 0.05:
         return Finding(_QUESTION, "There is no clear evidence that it does.", evidence)
     if validation is not None:
@@ -69,4 +76,5 @@ def _finding(test: DependenceTest, validation: Validation | None) -> Finding:
             "Check which the amounts are."
         )
     size = "larger" if test.estimate > 0 else "smaller"
-    return Finding(_QUESTION, f"Yes. Policies with more claims have {size} ones.", evidence)
+    answer = "Yes" if test.wald_p_value < 0.01 else "Probably"
+    return Finding(_QUESTION, f"{answer}. Policies with more claims have {size} ones.", evidence)

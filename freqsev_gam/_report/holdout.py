@@ -12,15 +12,17 @@ from .._pricing.metrics import standard_error
 from .._pricing.validation import Validation
 from ..plot._marks import whiskers
 from ..plot._style import GREY, finish, level_ticks, pen
-from .common import joined, picture
-from .page import Finding, Section, Table
+from .common import joined
+from .page import Finding, Picture, Section, Table
 
 _QUESTION = "Which model predicts best?"
 _BASELINE = "independent GLM"
 _LEVEL = 0.99  # for each of five rivals, which is 95% for them all (Bonferroni)
+_SLIGHT = 1e-4  # of the deviance: two fits of nearly one model can differ surely, yet by nothing
 _GUIDE = (
     "The deviance decides which is best. Two models are compared on the same rows, so that most of "
-    "the noise cancels. The intervals are at 99%, which allows for picking the best of several."
+    "the noise cancels. The intervals are at 99%, which allows for picking the best of several. "
+    "They take the fitted models as given, so another split can rank close models otherwise."
 )
 
 
@@ -48,22 +50,22 @@ def holdout(comparison: Comparison) -> Section:
         Table("lift", f"Lift of the {best}", validation.lift(best).reset_index(), folded=True),
     ]
     pictures = [
-        picture(
+        Picture(
             "differences",
             f"A model whose interval clears zero predicts worse than the {best}.",
             partial(_draw_gaps, gaps, best),
         ),
-        picture(
+        Picture(
             "lorenz",
             "The further a curve sags, the better its model tells low risks from high.",
             partial(plot.lorenz, validation, [best, other]),
         ),
-        picture(
+        Picture(
             "lift",
             "Lift, in bins of equal exposure. The line should follow the dots.",
             partial(plot.lift, validation, best),
         ),
-        picture(
+        Picture(
             "double-lift",
             "Double lift. The better model follows the dots at the ends, where the two disagree.",
             partial(plot.double_lift, validation, best, other),
@@ -82,11 +84,13 @@ def _finding(validation: Validation, best: str, gaps: pd.DataFrame) -> Finding:
         answer = f"The {_BASELINE}. No richer model beats it."
     else:
         gain = gaps.loc[_BASELINE]
-        verdict = (
-            "and its gain is beyond" if gain["verdict"] == "worse" else "but its gain is within"
-        )
-        answer = f"The {best}, {verdict} noise."
         share = gain[["estimate", "lower", "upper"]] / scores["deviance"][_BASELINE]
+        if gain["verdict"] != "worse":
+            answer = f"The {best}, but its gain is within noise."
+        elif share["estimate"] < _SLIGHT:
+            answer = f"The {best}, but its gain is too small to matter."
+        else:
+            answer = f"The {best}, and its gain is beyond noise."
         evidence.append(
             f"On {len(validation.predictions):,} held-out rows its deviance is "
             f"{share['estimate']:.2%} below that of the {_BASELINE}, with a 99% interval of "

@@ -2,16 +2,20 @@
 
 import base64
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
+from matplotlib.figure import Figure
 
 from .._io.atomic import write_bytes
 from .._pricing.sheets import write_csv
 from .._version import __version__
+from ..plot._style import PANEL, png
 
 _MOST_ROWS = 300  # of a table on the page; its file has them all
 
@@ -51,12 +55,20 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    """``name`` is as in ``Table``. A wide picture has a row of the page to itself."""
+    """``name`` is as in ``Table``. ``draw`` is given axes that pyplot never sees."""
 
     name: str
     caption: str
-    png: bytes
-    wide: bool
+    draw: Callable[[Any], object]
+    rows: int = 1
+    columns: int = 1
+
+    @cached_property
+    def content(self) -> bytes:
+        size = 0.9 * PANEL[0] * self.columns, PANEL[1] * (0.3 + 0.7 * self.rows)
+        figure = Figure(figsize=size, layout="constrained")
+        self.draw(figure.subplots(self.rows, self.columns))
+        return png(figure)
 
     @property
     def file(self) -> str:
@@ -64,7 +76,7 @@ class Picture:
 
     @property
     def source(self) -> str:
-        return "data:image/png;base64," + base64.b64encode(self.png).decode()
+        return "data:image/png;base64," + base64.b64encode(self.content).decode()
 
 
 @dataclass(frozen=True)
@@ -108,7 +120,7 @@ def write(subject: str, sections: Sequence[Section], folder: Path) -> Path:
         for table in section.tables:
             write_csv(table.frame, folder / table.file)
         for picture in section.pictures:
-            write_bytes(folder / picture.file, picture.png)
+            write_bytes(folder / picture.file, picture.content)
     page = folder / "report.html"
     write_bytes(page, text.encode())
     return page

@@ -9,10 +9,10 @@ from .._design.variables import Factor
 from .._errors import FreqSevError, counted, listing
 from .._pricing.comparison import Comparison
 from .._pricing.tariff import tariff
-from .common import fullest, joined, picture, regressions
+from .common import fullest, joined, regressions
 from .dependence import dependence
 from .holdout import best_model, holdout
-from .page import Finding, Section, Table
+from .page import Finding, Picture, Section, Table
 from .smooths import smooths
 
 _MOST_LEVELS = 60  # in a figure of relativities
@@ -116,7 +116,7 @@ def _tariff(comparison: Comparison) -> Section:
         tables.append(Table("tariff-correction", "The correction", rates.correction, True))
     factors = rates.relativities.groupby("factor", sort=False)
     pictures = [
-        picture(
+        Picture(
             f"relativities-{number}",
             f"{factor}, with 95% intervals.",
             partial(plot.relativities, rates, factor),
@@ -135,7 +135,7 @@ def _diagnostics(comparison: Comparison) -> Section:
         "come from counts and zero losses, and are no fault."
     )
     pictures = [
-        picture(
+        Picture(
             f"diagnostics-{part.lower()}",
             f"The {part} model.",
             partial(plot.diagnostics, model),

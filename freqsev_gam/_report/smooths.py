@@ -15,8 +15,9 @@ from .._gam.tables import f_tail
 from .._inference.anova import Drop
 from .._inference.selection import _refit
 from .._pricing.comparison import Comparison
+from ..plot._binning import precisions
 from ..plot._inputs import edf_of, effect_of
-from .common import joined, picture, regressions
+from .common import joined, regressions
 from .page import Finding, Picture, Section, Table
 
 _QUESTION = "Which smooths are needed?"
@@ -24,7 +25,7 @@ _QUESTION = "Which smooths are needed?"
 _NEEDED, _DOUBTFUL = 0.01, 0.05
 _METHOD = (
     "Each smooth is tested against a refit in which it is linear. The statistic is the fall in "
-    "scaled deviance, reduced where the Pearson residuals are more spread than the model allows. "
+    "scaled deviance, reduced where the residuals are more spread than the model allows. "
     "The test ignores that the smoothing was chosen from the data, so a smooth counts as needed "
     f"only at p < {_NEEDED}, and as in doubt up to {_DOUBTFUL}. bootstrap_smooth can settle a "
     "doubt. Where a line will do, it may be flat: drop1 tells whether the term is needed at all."
@@ -68,13 +69,9 @@ def _linear_refits(model: GAM) -> Iterator[tuple[str, GAM]]:
 
 
 def trial(part: str, label: str, linear: GAM, model: GAM) -> Trial:
-    """The test of ``anova``, made safe against claims with heavier tails than the family's.
-
-    Those leave a likelihood's dispersion too low, and the plain test then takes noise for a curve.
-    """
-    drop, left = Drop(linear._rows.outcome, model._rows.outcome), model.n_obs - model.edf
-    pearson = (model.residuals("pearson") ** 2).sum() / left
-    statistic = max(drop.scaled, 0) / max(pearson / model.scale, 1)
+    """The test of ``anova``, made safe against claims with heavier tails than the family's."""
+    drop = Drop(linear._rows.outcome, model._rows.outcome)
+    statistic = max(drop.scaled, 0) / _inflation(linear, model)
     p_value = float(f_tail(statistic, max(drop.df, 1), model._test_df))
     verdict = (
         "needed" if p_value < _NEEDED else "in doubt" if p_value < _DOUBTFUL else "a line will do"
@@ -82,6 +79,19 @@ def trial(part: str, label: str, linear: GAM, model: GAM) -> Trial:
     if not (linear.converged and model.converged):
         p_value, verdict = np.nan, "not converged"
     return Trial(part, label, edf_of(effect_of(model, label)), drop.df, statistic, p_value, verdict)
+
+
+def _inflation(linear: GAM, model: GAM) -> float:
+    """How many times noisier the rows are than the model allows: 1 or more.
+
+    That is measured over all rows, by Pearson's statistic, and over those where the two fits
+    differ, by the sandwich variance of the score. The second catches a curve that bends to meet
+    one huge claim.
+    """
+    overall = (model.residuals("pearson") ** 2).sum() / (model.n_obs - model.edf)
+    bend = precisions(linear) * (model.predict(kind="link") - linear.predict(kind="link")) ** 2
+    local = bend @ linear.residuals("pearson") ** 2 / max(bend.sum(), 1e-300)
+    return float(max(overall / model.scale, local / model.scale, 1))
 
 
 def _finding(trials: list[Trial]) -> Finding:
@@ -115,14 +125,14 @@ def _pictures(name: str, trial: Trial, linear: GAM, model: GAM) -> list[Picture]
     numbers = sum(isinstance(variable, Quantity) for variable in variables)
     caption = f"{trial.term} in the {trial.part} model: {trial.verdict}."
     if numbers == len(variables) == 2:
-        return [picture(name, caption, partial(plot.surface, model, trial.term))]
+        return [Picture(name, caption, partial(plot.surface, model, trial.term))]
     if numbers > 1:
         return []
     # A cyclic smooth leaves no line, and one by a factor leaves several terms.
     own = [variable.expression for variable in variables]
     lines = [t for t in linear._recipe.design.terms if [v.expression for v in t.variables] == own]
     if len(own) > 1 or len(lines) != 1:
-        return [picture(name, caption, partial(plot.partial_residuals, model, trial.term))]
+        return [Picture(name, caption, partial(plot.partial_residuals, model, trial.term))]
     pair = {"Linear": linear, "Smooth": model}
     draw = partial(plot.side_by_side, pair, variables[0].label, show="bins")
-    return [picture(name, caption, draw, columns=2)]
+    return [Picture(name, caption, draw, columns=2)]

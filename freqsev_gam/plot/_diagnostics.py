@@ -3,14 +3,14 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 from scipy import special
 
 from .._arrays import Floats
 from .._gam.model import GAM
-from .._pricing.metrics import equal_bins
-from ._binning import group_means, precisions
+from ._binning import binned, precisions
 from ._inputs import regression
 from ._marks import cloud, whiskers
 from ._style import BLUE, GREY, INK, Panels, axes, finish, log_ticks, panels
@@ -71,11 +71,14 @@ def _qq(ax: Axes, values: Floats) -> Axes:
 
 
 def _calibration(ax: Axes, model: GAM) -> None:
-    fitted, precision = model.fitted.to_numpy(), precisions(model)
-    groups = equal_bins(fitted, precision, int(np.clip(len(fitted) // 10, 1, 20)))
-    means = group_means(groups, fitted, model.residuals("working").to_numpy(), precision, 0.95)
-    _scale_fitted(ax, model, means["x"].to_numpy())
-    whiskers(ax, *means.to_numpy().T, label="Binned means, 95% intervals")
+    rows = {
+        "x": model.fitted,
+        "residual": model.residuals("working"),
+        "precision": precisions(model),
+    }
+    means = binned(pd.DataFrame(rows).assign(fit=0.0), 20, 0.95)
+    _scale_fitted(ax, model, means[0])
+    whiskers(ax, *means, label="Binned means, 95% intervals")
     ax.axhline(0, color=BLUE, linewidth=1.2)
     _finish_fitted(ax, "Actual / fitted − 1" if model.family.link == "log" else "Working residual")
 

@@ -23,7 +23,10 @@ def regression(model: object) -> GAM:
 
 
 def effect_of(model: GAM, name: str) -> Effect:
-    return Effect.named(name, regression(model)._recipe.design, model._estimates)
+    design = regression(model)._recipe.design
+    if design.group is not None and name == f"re({design.group.label})":
+        raise FreqSevError(f"{name} is not drawn. Its effects are in model.random_effects().")
+    return Effect.named(name, design, model._estimates)
 
 
 def edf_of(effect: Effect) -> float:

@@ -35,6 +35,7 @@ def cloud(ax: Axes, x: Floats, y: Floats, label: str | None = None) -> None:
 def rug(ax: Axes, x: Floats) -> None:
     """A tick at the foot wherever there are rows, darker where there are more."""
     _, rows, counts = np.unique(_cells(x), return_index=True, return_counts=True)
+    ax.margins(y=0.07)
     alpha = 0.3 + 0.7 * np.log(counts) / np.log(max(counts.max(), 8))
     ax.vlines(
         x[rows], 0, 0.025, INK, linewidth=0.8, alpha=alpha, transform=ax.get_xaxis_transform()

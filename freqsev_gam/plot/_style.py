@@ -1,7 +1,6 @@
 """The one look of every figure. It is set on each axes, and never through ``rcParams``."""
 
 import io
-import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -10,11 +9,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
 from .._errors import FreqSevError
+from ._text import as_typed, wrapped
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 """Six of Okabe and Ito's colours, which stay apart under the common kinds of colour blindness."""
@@ -25,7 +24,7 @@ PANEL = (6.0, 4.0)  # inches
 
 _MARKERS = "os^Dv"
 _DASHES = ("-", "--", "-.", ":")
-_MOST_TICKS = 40
+_MOST_TICKS = 30
 
 Panels = Sequence[Axes] | NDArray[Any]
 
@@ -71,17 +70,17 @@ def finish(ax: Axes, x: str, y: str, key: bool = True) -> Axes:
     ax.set_axisbelow(True)
     handles, labels = ax.get_legend_handles_labels()
     if key and handles:
-        legend(ax, handles, labels)
+        _legend(ax, handles, labels)
     return ax
 
 
-def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str]) -> None:
+def _legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str]) -> None:
     """Above the axes, where it hides no data and needs no search for a free place."""
     texts = [wrapped(label, 48) for label in labels]
     widest = max(len(line) for text in texts for line in text.splitlines() or [""])
     box = ax.legend(
         handles,
-        ["."] * len(texts),  # matplotlib skips a label that starts with an underscore
+        texts,
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
         ncols=max(min(len(texts), 66 // (widest + 6)), 1),
@@ -90,8 +89,6 @@ def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str]) -> None:
         columnspacing=1.2,
         borderaxespad=0.1,
     )
-    for shown, text in zip(box.get_texts(), texts, strict=True):
-        shown.set_text(text)
     as_typed(*box.get_texts())
 
 
@@ -100,19 +97,6 @@ def title(ax: Axes, text: str) -> None:
     box, font = ax.get_legend(), {"fontsize": "medium", "fontweight": "bold"}
     height = 0 if box is None else box.get_window_extent().height * 72 / ax.figure.dpi
     as_typed(ax.set_title(wrapped(text, 50), font, pad=6 + height))
-
-
-def as_typed(*texts: Text) -> None:
-    """Keep ``$`` and ``\\`` from being read as mathtext or TeX."""
-    for text in texts:
-        text.set_parse_math(False)
-        text.set_usetex(False)
-
-
-def wrapped(text: str, width: int) -> str:
-    """Only a line that is too long is touched, so that the spaces of any other stay as typed."""
-    fill = textwrap.TextWrapper(width, max_lines=4, placeholder="…").fill
-    return "\n".join(line if len(line) <= width else fill(line) for line in text.split("\n"))
 
 
 def level_ticks(ax: Axes, levels: Iterable[object]) -> None:
@@ -126,7 +110,8 @@ def level_ticks(ax: Axes, levels: Iterable[object]) -> None:
         slant |= {"rotation_mode": "anchor", "va": "center"}
     ax.set_xticks(range(0, len(labels), step), shown, **slant)
     ax.set_xlim(-0.6, len(labels) - 0.4)
-    as_typed(*ax.get_xticklabels())
+    for tick in ax.xaxis.get_major_ticks():
+        as_typed(tick.label1, tick.label2)
 
 
 def log_ticks(axis: Axis) -> None:

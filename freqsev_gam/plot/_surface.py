@@ -14,8 +14,9 @@ from .._errors import FreqSevError, listing, suggestion
 from .._gam.effects import Effect
 from .._gam.model import GAM
 from ._inputs import effect_label, effect_of
-from ._style import BLUE, INK, RED, as_typed, axes, finish, title, wrapped
+from ._style import BLUE, INK, RED, axes, finish, title
 from ._tails import bulk, noting
+from ._text import as_typed, wrapped
 
 _POINTS = 80
 _DIVERGING = LinearSegmentedColormap.from_list("freqsev", [BLUE, "#F4F4F0", RED])
@@ -27,7 +28,7 @@ def surface(
     ax: Axes | None = None,
     *,
     at: Mapping[str, object] | None = None,
-    too_far: float | None = 0.05,
+    too_far: float | None = 0.1,
     tails: bool = False,
 ) -> Axes:
     """A tensor product, or any other term of two numbers, on the link scale, with contours.

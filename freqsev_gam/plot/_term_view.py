@@ -13,15 +13,13 @@ from .._design.variables import Factor, Quantity, Values
 from .._errors import FreqSevError, check_level
 from .._gam.model import GAM
 from .._pricing.checks import check_whole
-from .._pricing.metrics import equal_bins
-from ._binning import group_means, precisions
+from ._binning import binned, precisions
 from ._inputs import effect_of
 from ._tails import bulk
 
 Truth = Callable[[Floats], ArrayLike]
 
 _POINTS = 200
-_LEAST_ROWS = 10  # in a bin
 
 
 class TermView:
@@ -63,20 +61,22 @@ class TermView:
 
     @cached_property
     def rows(self) -> pd.DataFrame:
-        """The ``x``, ``cell``, ``partial`` residual and ``precision`` of each row in the span."""
-        partial = self.model.partial_residuals(self.effect.term.label).iloc[:, -1].to_numpy()
-        rows = self._places(self._values).assign(partial=partial, precision=precisions(self.model))
+        """Of each row in the span: ``x``, ``cell``, ``fit``, ``residual`` and its ``precision``."""
+        rows = self._places(self._values).assign(
+            fit=self.effect.fit(self._values),
+            residual=self.model.residuals("working").to_numpy(),
+            precision=precisions(self.model),
+        )
         return rows[rows["x"].between(*self.span)]
 
-    def binned_means(self) -> Iterator[tuple[int, pd.DataFrame]]:
-        """For each cell, in its share of the bins. A cell's bins hold equal information."""
+    @property
+    def partial(self) -> Floats:
+        return (self.rows["fit"] + self.rows["residual"]).to_numpy()
+
+    def binned_means(self) -> Iterator[tuple[int, Floats]]:
+        """For each cell, in its share of the bins."""
         for cell, rows in self.rows.groupby("cell"):
-            x, partial, precision = rows[["x", "partial", "precision"]].to_numpy().T
-            bins = max(min(self.bins // len(self.cell_names), len(x) // _LEAST_ROWS), 1)
-            yield (
-                cell,
-                group_means(equal_bins(x, precision, bins), x, partial, precision, self.level),
-            )
+            yield cell, binned(rows, self.bins // len(self.cell_names), self.level)
 
     @cached_property
     def _values(self) -> Values:

@@ -15,8 +15,10 @@ from ._marks import cloud, rug, whiskers
 from ._style import INK, RED, Panels, axes, finish, level_ticks, panels, pen, title
 from ._tails import noting
 from ._term_view import TermView, Truth
+from ._text import entry
 
 _ALWAYS_LEGIBLE = 200  # rows
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, with no random numbers
 _WIDEST_CLOUD = 6  # times the height of the curve
 
 
@@ -105,7 +107,7 @@ def _resolved(show: str, terms: Sequence[TermView]) -> str:
     if show != "auto":
         return show
     height = max(np.ptp(term.band["fit"]) for term in terms)
-    spread = max(np.ptp(term.rows["partial"]) for term in terms)
+    spread = max(np.ptp(term.partial) for term in terms)
     few = all(term.model.n_obs <= _ALWAYS_LEGIBLE for term in terms)
     return "rows" if few or spread <= _WIDEST_CLOUD * height else "bins"
 
@@ -124,9 +126,8 @@ def _draw(ax: Axes, term: TermView, show: str) -> Axes:
 
 def _levels(ax: Axes, term: TermView, show: str) -> None:
     if show == "rows":
-        jitter = np.random.default_rng(0).uniform(-0.2, 0.2, len(term.rows))
-        cells, partial = term.rows[["cell", "partial"]].to_numpy().T
-        cloud(ax, cells + jitter, partial, "Partial residuals")
+        jitter = 0.4 * (np.arange(len(term.rows)) * _GOLDEN % 1 - 0.5)
+        cloud(ax, term.rows["cell"].to_numpy() + jitter, term.partial, "Partial residuals")
     points = term.band[["cell", "fit", "lower", "upper"]].to_numpy().T
     whiskers(ax, *points, **pen(0, label=f"Fit, {100 * term.level:g}% interval"))
     level_ticks(ax, term.cell_names)
@@ -134,12 +135,11 @@ def _levels(ax: Axes, term: TermView, show: str) -> None:
 
 def _curves(ax: Axes, term: TermView, show: str) -> None:
     if show == "rows":
-        x, partial = term.rows[["x", "partial"]].to_numpy().T
-        cloud(ax, x, partial, "Partial residuals")
+        cloud(ax, term.rows["x"].to_numpy(), term.partial, "Partial residuals")
     for cell, band in term.band.groupby("cell"):
         label = f"Fit, {100 * term.level:g}% band"
         if term.factors:
-            label = f"{term.factor_label}: {term.cell_names[cell]}"
+            label = entry(f"{term.factor_label}: {term.cell_names[cell]}")
         style = pen(cell, marker="", linewidth=2, zorder=2.5, label=label)
         ax.plot(band["x"], band["fit"], **style)
         ax.fill_between(
@@ -150,4 +150,4 @@ def _curves(ax: Axes, term: TermView, show: str) -> None:
     if show != "none":
         for cell, means in term.binned_means():
             style = pen(cell) if term.factors else {"color": INK, "label": "Binned means"}
-            whiskers(ax, *means.to_numpy().T, **style)
+            whiskers(ax, *means, **style)

@@ -11,7 +11,8 @@ from .._pricing.comparison import Comparison
 from .._pricing.validation import Validation
 from ._inputs import require
 from ._marks import exposure_bars
-from ._style import GREY, INK, axes, finish, legend, level_ticks, pen
+from ._style import GREY, INK, axes, finish, level_ticks, pen
+from ._text import entry
 
 _RATES = {
     "loss": "Loss per unit of exposure",
@@ -32,19 +33,17 @@ def lorenz(
     curves = [validation.lorenz(name).to_numpy() for name in names]
     ax = axes(ax)
     ax.plot([0, 1], [0, 1], ":", color=GREY)
-    lines = []
-    for position, curve in enumerate(curves):
+    for position, (name, curve) in enumerate(zip(names, curves, strict=True)):
         # Steps of equal length along the curve keep the jump of a large claim.
         along = curve.sum(axis=1)
         kept = np.searchsorted(along, np.linspace(0, 2, _LORENZ_POINTS))
         x, y = curve[np.union1d(kept, np.maximum(kept - 1, 0))].T
-        lines += ax.plot(x, y, **pen(position), linewidth=1.3, markevery=(position / 40, 0.2))
+        label = entry(f"{name}, Gini {validation.table['gini'][name]:.3f}")
+        ax.plot(x, y, **pen(position, label=label), linewidth=1.3, markevery=(position / 40, 0.2))
     ax.set(xlim=(0, 1), ylim=(0, 1))
     weight = "claims" if validation.target == "severity" else "exposure"
     outcome = "claims" if validation.target == "frequency" else "losses"
-    finish(ax, f"Share of {weight}, from the lowest predicted rate", f"Share of {outcome}")
-    legend(ax, lines, [f"{name}, Gini {validation.table['gini'][name]:.3f}" for name in names])
-    return ax
+    return finish(ax, f"Share of {weight}, from the lowest predicted rate", f"Share of {outcome}")
 
 
 def lift(
@@ -105,7 +104,7 @@ def _rates(ax: Axes, actual: pd.Series, predicted: list[tuple[str, pd.Series]]) 
     x = np.arange(len(actual))
     ax.plot(x, actual, "o", color=INK, markersize=5, zorder=3, label="Actual")
     for position, (name, rates) in enumerate(predicted):
-        ax.plot(x, rates, **pen(position, marker="s^"[position]), label=name)
+        ax.plot(x, rates, **pen(position, marker="s^"[position]), label=entry(name))
     level_ticks(ax, actual.index)
     ax.set_ylim(0, ax.get_ylim()[1])
     return ax
