@@ -10,6 +10,7 @@ from .._design.terms import Design
 from .._errors import ConvergenceWarning, FreqSevWarning, counted, listing
 from .._solver.likelihood import SHAPE, VARIANCE
 from .estimation import Outcome
+from .predictor import reporting_map
 
 _NO_VARIANCE = np.log(1e4)  # above the lower bound of the log variance
 _NO_INFORMATION = 1e4  # the variance of a row's linear predictor
@@ -54,8 +55,8 @@ def _separation(outcome: Outcome, design: Design, index: pd.Index) -> str | None
     rows = matrix.restored(matrix.quadratic_forms(inverse)) > _NO_INFORMATION
     if not rows.any():
         return None
-    names = np.array(design.all_names, dtype=object)[design.kept]
-    loose = names[(inverse.diagonal() > _NO_INFORMATION) & ~outcome.problem.penalties.penalized]
+    names, reported = reporting_map(design)
+    loose = np.array(names, object)[(reported @ inverse * reported).sum(axis=1) > _NO_INFORMATION]
     return (
         f"The fitted mean has gone to the edge of its range in {describe_rows(index, rows)}, as "
         "it does for a level with no claims"

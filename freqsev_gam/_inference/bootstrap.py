@@ -1,6 +1,7 @@
 """The parametric bootstrap test of one model against a larger one."""
 
-from dataclasses import dataclass, replace
+import zlib
+from dataclasses import dataclass, field
 from functools import partial
 from numbers import Integral
 
@@ -8,19 +9,13 @@ import numpy as np
 
 from .._arrays import Floats
 from .._design.formula import parse_formula
-from .._design.variables import Values
-from .._errors import FreqSevError, choice, counted, listing, suggestion, warn
-from .._families import Family, Poisson, QuasiPoisson
-from .._gam.estimation import Outcome
+from .._errors import FreqSevError, counted, listing, suggestion, warn
 from .._gam.model import GAM
-from .._gam.predictor import random_terms
 from .._parallel import progress_bar, run_tasks, worker_count
-from .._solver.linalg import Cholesky
-from .._solver.problem import Problem
-from .._solver.search import Point, Start
-from .._solver.solve import solve
-from .anova import Drop, by_likelihood, observed_drop
 from .nesting import require_nested
+from .sampler import NullSampler
+
+_NO_DROP = 2e-3  # below it, scaled deviance drops differ by the tolerance of the fits
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,11 +31,17 @@ class BootstrapTest:
     null: str
     alternative: str
     seed: int
+    _tie_break: float = field(default=1.0, kw_only=True)
 
     @property
     def p_value(self) -> float:
-        """(1 + exceedances) / (1 + replicates), over the refits that succeeded."""
-        return p_value(self.statistic, self.replicates)
+        """(1 + exceedances) / (1 + replicates), over the refits that succeeded.
+
+        Deviance drops within 0.002 of zero, as when a smooth collapses to a line, are tied. They
+        are ordered at random, which keeps the p-value uniform under the null.
+        """
+        tie_break = self._tie_break if self.kind == "deviance" else None
+        return p_value(self.statistic, self.replicates, tie_break)
 
     @property
     def n_failed(self) -> int:
@@ -61,8 +62,13 @@ class BootstrapTest:
         )
 
 
-def p_value(observed: float, replicates: Floats) -> float:
-    return float((1 + (replicates >= observed).sum()) / (1 + (~np.isnan(replicates)).sum()))
+def p_value(observed: float, replicates: Floats, tie_break: float | None = None) -> float:
+    """``tie_break`` is a uniform draw that places a drop of nothing among the others like it."""
+    exceedances = int((replicates >= observed).sum())
+    if tie_break is not None and abs(observed) < _NO_DROP:
+        ties = int((np.abs(replicates) < _NO_DROP).sum())
+        exceedances = int((replicates >= _NO_DROP).sum()) + min(int(tie_break * (ties + 1)), ties)
+    return (1 + exceedances) / (1 + int((~np.isnan(replicates)).sum()))
 
 
 def bootstrap_test(
@@ -97,9 +103,10 @@ def bootstrap_test(
             bar.update(len(batch))
     replicates = np.array(done)
     replicates.flags.writeable = False
-    test = BootstrapTest(
-        sampler.observed, replicates, sampler.kind, null.formula, alternative.formula, seed
-    )
+    # The response is in this seed, so that tests of many data sets do not share one draw.
+    tie_break = np.random.default_rng([seed, zlib.crc32(null._rows.y.tobytes()), 1]).random()
+    described = sampler.kind, null.formula, alternative.formula, seed
+    test = BootstrapTest(sampler.observed, replicates, *described, _tie_break=tie_break)
     if test.n_failed == n_boot:
         raise FreqSevError(
             "Every refit failed. The data are too few for these models: simplify them."
@@ -136,96 +143,3 @@ def bootstrap_smooth(
         raise FreqSevError(f"{name!r} does not name one smooth of the model. {way_out}")
     null = model._with_formula(formula.linearised(smooths[found[0]]))
     return bootstrap_test(null, model, n_boot, statistic, seed, n_jobs, progress)
-
-
-class NullSampler:
-    """Draws from a fitted null, and the statistic of each. It holds arrays, and no data frame."""
-
-    def __init__(self, null: GAM, alternative: GAM, statistic: str) -> None:
-        self.kind = choice("statistic", statistic, ("deviance", "F"))
-        self.observed = self._statistic(observed_drop(null, alternative))
-        rows = null._rows
-        self._family, self._scale, self._weights = _drawn_family(null), null.scale, rows.weights
-        self._link, self._effects = _without_effects(null)
-        self._mean = self._family.mean(self._link)
-
-        own = rows.problem
-        if not len(own.fixed_rho) and not by_likelihood(alternative._rows.problem):
-            own = replace(own, method="GCV")  # the same GLM, without a search for its scale
-        self._fits = [(own, rows.solution.start), _started_at_null(alternative, null)]
-
-    def _statistic(self, drop: Drop) -> float:
-        return drop.f if self.kind == "F" else drop.scaled
-
-    def draw(self, rng: np.random.Generator) -> Floats:
-        """A response in the frame's order, with new random intercepts."""
-        mean = self._mean
-        if self._effects:
-            effects = (rng.normal(0, sd, groups.max() + 1)[groups] for groups, sd in self._effects)
-            mean = self._family.mean(self._link + sum(effects))
-        return self._family.sample(rng, mean, self._scale, self._weights)
-
-    def replicate(self, rng: np.random.Generator) -> float:
-        """The statistic of one draw, or NaN if a refit fails."""
-        y = self.draw(rng)
-        outcomes: list[Outcome] = []
-        if not y.any():
-            return np.nan
-        for problem, start in self._fits:
-            if outcomes:
-                start = _with_psi_of(outcomes[0], start)
-            try:
-                solution = solve(problem, problem.matrix.arranged(y), start, brief=True)
-            except FreqSevError:
-                return np.nan
-            if not solution.converged:
-                return np.nan
-            outcomes.append(Outcome(problem, solution))
-        return self._statistic(Drop(*outcomes))
-
-    def batch(self, seed: int, numbers: range) -> list[float]:
-        return [self.replicate(np.random.default_rng([seed, number])) for number in numbers]
-
-
-def _drawn_family(null: GAM) -> Family:
-    """A Poisson row of weight w is the mean of w counts: a quasi-Poisson draw at a scale of 1."""
-    return QuasiPoisson() if isinstance(null.family, Poisson) else null.family
-
-
-def _without_effects(null: GAM) -> tuple[Floats, list[tuple[np.ndarray, float]]]:
-    """The linear predictor without random intercepts, and each re() term's groups and spread."""
-    rows, design = null._rows, null._recipe.design
-    if design.group is None:
-        return rows.fixed_link, []
-    factors = [design.group, *(factor for factor, _, _ in random_terms(design))]
-    spreads = np.sqrt(null.variance_components)
-    effects = [(f.codes(Values(rows.frame)), float(spreads[f.label])) for f in factors]
-    return null.predict(kind="link", experience=False).to_numpy(), effects
-
-
-def _started_at_null(alternative: GAM, null: GAM) -> tuple[Problem, Start]:
-    """The alternative, started at the predictor that the responses are drawn around.
-
-    Its smooths start as smooth as the null has them, and stiff where the null has none.
-    """
-    problem, solution = alternative._rows.problem, alternative._rows.solution
-    target = problem.matrix.arranged(null._rows.fixed_link) - problem.offset
-    factor = Cholesky(problem.prior_gram, problem.prior_gram.diagonal() * 1e-9 + 1e-300)
-    beta = factor.solve(problem.matrix.transposed_dot(problem.weights * target))
-
-    rho, penalties = solution.point.rho.copy(), problem.penalties
-    shared = dict(
-        zip(null._recipe.design.penalty_labels, null._rows.solution.point.rho, strict=True)
-    )
-    for j in np.flatnonzero(np.isnan(problem.fixed_rho)):
-        support = penalties.supports[j]
-        information = np.abs(solution.mode.hessian.diagonal()[support]) + 1e-300
-        stiff = np.log(information / penalties.diagonals[j, support]).max() + 2
-        rho[j] = shared.get(alternative._recipe.design.penalty_labels[j], stiff)
-    return problem, Start(Point(beta, rho, solution.point.psi), solution.bounds)
-
-
-def _with_psi_of(null: Outcome, start: Start) -> Start:
-    """The null's scale, family parameter and variance are nearly the alternative's."""
-    psi = np.where(null.problem.free_psi, null.solution.point.psi, start.point.psi)
-    return Start(start.point._replace(psi=psi), start.bounds)

@@ -102,7 +102,7 @@ class Search:
         fixed = not (self.free_rho.any() or self.free_psi.any())
         loose = _LOOSE * max(self.likelihood.matrix.n_rows / 20_000, 1)
         model = self._model_at(start, self._least_decrement if fixed else loose, None)
-        share, last, shift = 1.0, np.zeros(len(start.rho) + 3), 0.0
+        share, last, shift = 1.0, np.zeros(len(start.rho) + 3), 1.0
         for spent in range(_MOST_ROUNDS):
             self.rounds += 1
             mode = model.mode

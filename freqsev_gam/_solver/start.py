@@ -53,7 +53,7 @@ def cold_start(problem: Problem, likelihood: Likelihood) -> Start:
     rho = problem.fixed_rho.copy()
     for j in np.flatnonzero(np.isnan(rho)):
         support = problem.penalties.supports[j]
-        information = gram.diagonal()[support] + 1e-8 * gram.diagonal().max()
+        information = gram.diagonal()[support] + 1e-8 * weights.sum()
         rho[j] = np.median(np.log(information / problem.penalties.diagonals[j, support]))
     penalty = problem.penalties.total(rho)
     factor = Cholesky(gram, penalty)
