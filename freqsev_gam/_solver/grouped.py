@@ -141,12 +141,17 @@ class GroupedExpansion(Expansion):
         )
 
     def psi_derivatives(self, free: Mask) -> PsiDerivatives:
-        """By forward differences, since the shape may sit on its lower bound."""
+        """By forward differences, since the shape may sit on its lower bound.
+
+        The kernel and the normaliser can be huge and nearly cancel. So it is their difference that
+        is differenced, and the normaliser's exact derivatives are then added back.
+        """
         gradient, hessian, cross = np.zeros(3), np.zeros((3, 3)), np.zeros((len(self.beta), 3))
         rise = np.zeros(3)
 
         def change(other: Expansion) -> float:
-            return other.kernel / other.scale - self.kernel / self.scale
+            kernels = other.kernel / other.scale - self.kernel / self.scale
+            return kernels - (other.normaliser.value - self.normaliser.value)
 
         for j in np.flatnonzero(free).tolist():
             twice = change(self._moved(j, j))
@@ -156,7 +161,10 @@ class GroupedExpansion(Expansion):
             cross[:, j] = once.gradient - self.gradient
         for j, k in combinations(np.flatnonzero(free).tolist(), 2):
             hessian[j, k] = hessian[k, j] = change(self._moved(j, k)) - rise[j] - rise[k]
-        return PsiDerivatives(gradient / _STEP, hessian / _STEP**2, cross / _STEP)
+        gradient, hessian = gradient / _STEP, hessian / _STEP**2
+        gradient[:2] += self.normaliser.gradient
+        hessian[:2, :2] += self.normaliser.hessian
+        return PsiDerivatives(gradient, hessian, cross / _STEP)
 
     def hessian_drift(self, c: Floats, free: Mask) -> tuple[Floats, Floats]:
         by_psi = np.zeros(3)
