@@ -2,17 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from .._arrays import Floats, Ints
 from .._families import Gamma, InverseGaussian
 from .quadrature import expect, marginal_log_density
-
-Complexes = NDArray[np.complexfloating[Any, Any]]
 
 _LARGEST_LINK = 150.0  # for counts so high that they have no chance; the mean's cube stays finite
 
@@ -56,12 +53,14 @@ class ClaimSizes:
         """E[sum of n claims; sum <= x]."""
         return n * self._over_effect(self._average_below, x / n, n)
 
-    def characteristic(self, t: float, n: Floats) -> Complexes:
-        """E exp(i t sum of n claims), where there is no random effect."""
+    def characteristic(self, t: float, n: Floats) -> tuple[Floats, Floats]:
+        """The log modulus and the angle of E exp(i t sum of n claims), with no random effect."""
         mean = np.exp(self.link)
         if isinstance(self.family, Gamma):
-            return np.exp(-n / self.scale * np.log1p(-1j * t * self.scale * mean))
-        return np.exp(2j * t * n * mean / (1 + np.sqrt(1 - 2j * t * self.scale * mean**2)))
+            shape, x = n / self.scale, t * self.scale * mean
+            return -shape / 2 * np.log1p(x * x), shape * np.arctan(x)
+        log = 2j * t * n * mean / (1 + np.sqrt(1 - 2j * t * self.scale * mean**2))
+        return log.real, log.imag
 
     def sample(self, rng: np.random.Generator, n: Floats, z: Floats) -> Floats:
         """The sum of n > 0 claims, when the effect is z standard deviations."""

@@ -15,7 +15,7 @@ from scipy import sparse
 from .._arrays import Floats, Ints
 from .._families import Gamma, NegativeBinomial, Poisson, Tweedie
 from .claim_counts import ClaimCounts
-from .claim_sizes import ClaimSizes, Complexes
+from .claim_sizes import ClaimSizes
 from .quadrature import expect, marginal_log_density
 
 _ROWS_AT_ONCE = 50_000
@@ -110,14 +110,20 @@ class CompoundLaw(LossLaw):
     def mean_below(self, rows: Ints, x: Floats) -> Floats:
         return self._mix(ClaimSizes.mean_below, rows, x)
 
-    def total_characteristic(self, t: float) -> complex:
-        """E exp(i t sum of the rows), for independent rows with no effect on claim size."""
+    def total_characteristic(self) -> Callable[[float], complex]:
+        """t -> E exp(i t sum of the rows), for independent rows with no effect on claim size."""
         terms = self._chances.tocoo()
-        n = terms.col.astype(float)
-        change: Complexes = terms.data * (self.sizes_at(terms.row, n).characteristic(t, n) - 1)
-        size = len(self.counts)
-        real, imaginary = (np.bincount(terms.row, x, size) for x in (change.real, change.imag))
-        return complex(np.prod(1 + real + 1j * imaginary))
+        kept = terms.data > 1e-8 / terms.nnz  # the others have a chance of 1e-8 between them
+        rows, n, chances = terms.row[kept], terms.col[kept].astype(float), terms.data[kept]
+        sizes, claimed = self.sizes_at(rows, n), np.bincount(rows, chances)
+
+        def at(t: float) -> complex:
+            log_size, angle = sizes.characteristic(t, n)
+            size = chances * np.exp(log_size)
+            real, imaginary = (np.bincount(rows, size * f(angle)) for f in (np.cos, np.sin))
+            return complex(np.prod(1 - claimed + real + 1j * imaginary))
+
+        return at
 
     def sample(self, rng: np.random.Generator, z: Floats) -> Floats:
         family = self.counts.family

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
+from .._columns import refuse_rows
 from .._errors import FreqSevError, counted
 from .._families import Family, Gamma, Poisson, Tweedie
 from . import metrics
@@ -82,7 +83,11 @@ def forecast(name: str, model: PremiumModel, book: Portfolio, target: str) -> Fo
 
 def _frequency(model: FrequencySeverity, book: Portfolio) -> Forecast:
     counts = model._counts(model.frequency, book.data, experience=True)
-    return Forecast(counts.moment(1), counts.log_probability(book.counts[:, None])[:, 0])
+    log_chance = counts.log_probability(book.counts[:, None])[:, 0]
+    fault = f"The count {book.count!r} is impossible under {model.frequency.family}"
+    way_out = "Fit with count_family=Binomial(trials) and more trials, or with another family."
+    refuse_rows(book.data.index, np.isneginf(log_chance), fault, way_out)
+    return Forecast(counts.moment(1), log_chance)
 
 
 def _severity(model: FrequencySeverity, book: Portfolio) -> Forecast:

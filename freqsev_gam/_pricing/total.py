@@ -1,6 +1,6 @@
 """The distribution of a portfolio's total loss."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -87,9 +87,9 @@ def total_loss(
     invertible &= isinstance(law, CompoundLaw) or not law.effect_variances[0].any()
     # An atom at zero keeps the characteristic function from dying out.
     if n_sim is None and invertible and law.log_no_loss().sum() < -25:
-        compound = law.compound()
+        characteristic = law.compound().total_characteristic()
         for deviations in (16, 64, 256):
-            if exact := _invert(compound, mean, np.sqrt(variance), deviations):
+            if exact := _invert(characteristic, mean, np.sqrt(variance), deviations):
                 return TotalLoss(mean, variance, None, *exact)
     n_sim = n_sim or int(np.clip(50_000_000 // len(means), 10_000, 1_000_000))
     totals = np.concatenate([block.sum(axis=1) for block in draw_losses(law, groups, n_sim, seed)])
@@ -125,7 +125,7 @@ def _covariances(law: LossLaw, means: Floats, groups: Ints) -> float:
 
 
 def _invert(
-    law: CompoundLaw, mean: float, sd: float, deviations: int
+    characteristic: Callable[[float], complex], mean: float, sd: float, deviations: int
 ) -> tuple[Floats, Floats] | None:
     """Amounts and their cdf, up to so many standard deviations above the mean.
 
@@ -139,7 +139,7 @@ def _invert(
         if len(coefficients) > _MOST_FREQUENCIES:
             return None
         t = 2 * np.pi * len(coefficients) / length
-        coefficients.append(law.total_characteristic(t) * np.exp(-1j * t * start))
+        coefficients.append(characteristic(t) * np.exp(-1j * t * start))
     chances = np.fft.irfft(np.conj(coefficients), _GRID)
     grid = start + length * np.arange(_GRID) / _GRID
     if abs(grid @ chances - mean) > 1e-6 * length:

@@ -56,6 +56,15 @@ def test_pricing(dependent, tweedie, motor, change, message):
             call(new)
 
 
+def test_a_held_out_count_above_the_binomial_trials(book, motor, as_book):
+    few = as_book(motor.query("claim_count < 3"))
+    model = fs.fit_frequency_severity(few, "area", count_family="binomial")
+    with pytest.raises(
+        fs.FreqSevError, match=r"impossible under binomial\(trials=2\).*more trials"
+    ):
+        fs.validate(model, book, target="frequency")
+
+
 def test_everything_else(book, motor, dependent, tweedie, as_book):
     both = fs.validate({"two": dependent, "one": tweedie}, book)
     law = dependent.distribution(motor[:3])

@@ -56,7 +56,7 @@ def test_a_tweedie_panel_is_experience_rated_and_has_a_distribution():
 
 
 def test_a_sparse_panel_gives_back_its_variances_and_its_level():
-    """Within three of the standard deviations that panels of this size have."""
+    """Within about three of the standard deviations that panels of this size have."""
     design = STUDY["DESIGNS"]["independent effects"]
     found = STUDY["measure"](STUDY["draw_panel"](np.random.default_rng(0), 10_000, **design))
     assert found["frequency variance"] == pytest.approx(0.5, abs=0.15)
