@@ -54,6 +54,13 @@ def parts(terms="zone + s(x, k=5)", nil=False, **options):
     return lambda: fs.fit_frequency_severity(book(nil), terms, **options)
 
 
+def pygam_terms():
+    from pygam import f, l, s, te
+
+    terms = s(0, n_splines=6) + l(1) + f(2) + te(0, 1, n_splines=4)
+    return fs.from_pygam(terms, rows()[["x", "z", "car age"]], rows().n, "poisson", lam="terms")
+
+
 KINDS = {
     "gaussian": gam("log(size) ~ poly(x, 3) + C(`car age`, base=1) * z + I(2 * z)", offset="years"),
     "poisson": gam("n ~ s(x, k=5, by=C(`car age`)) + offset(log(z))", "poisson", exposure="years"),
@@ -66,6 +73,7 @@ KINDS = {
     "gamma": gam("size ~ s(x, k=5) + re(holder) + re(broker)", "gamma", weights="years"),
     "inverse_gaussian": gam("size ~ 0 + zone + s(broker, bs='re')", "inverse_gaussian"),
     "tweedie": gam("loss ~ s(x, k=5)", "tweedie"),
+    "pygam": pygam_terms,
     "independent": parts(dependent=False, severity_family="inverse_gaussian"),
     "dependent": parts(count_family="negbin"),
     "dependent_nil_claims": parts("s(x, k=5)", nil=True, count_family="zip"),

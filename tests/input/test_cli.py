@@ -1,4 +1,6 @@
 import io
+import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -89,17 +91,6 @@ def test_the_demo_writes_its_portfolio(run):
     pd.testing.assert_frame_equal(
         fs.read_table("data/demo.parquet"), fs.datasets.synthetic_motor(3000)
     )
-
-
-def test_a_report_is_written_but_never_over_an_input(run):
-    arguments = [*BOOK, "--formula", TERMS, "--power", 1.5, "--out", "report"]
-    shown = run("compare", "cars.csv", *arguments)
-    (page,) = Path("report").glob("*.html")
-    assert str(page) in shown.out
-    taken = Path("cars.csv").replace(next(Path("report").rglob("*.csv")))
-    before = taken.read_bytes()
-    assert "overwrite an input" in run("compare", taken, *arguments, status=1).err
-    assert taken.read_bytes() == before
 
 
 def test_a_claim_file_is_joined_and_repaired_as_asked(run, cars):
@@ -276,3 +267,26 @@ def test_the_real_comparison(run, real_file):
     assert "67,856 rows" in shown.out
     assert all(name in shown.out for name in MODELS)
     assert "-0.232" in shown.out  # mgcv's beta_N is -0.231880
+
+
+def test_the_manuals_commands_run(run):
+    page = (Path(__file__).parents[2] / "docs" / "cli.md").read_text(encoding="utf-8")
+    script = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).replace("\\\n", "")
+    for line in script.splitlines():
+        run(*shlex.split(line)[1:])
+    assert len(fs.read_table("priced.xlsx")) == len(fs.read_table("rates.csv")) == 5000
+    assert Path("report/report.html").is_file()
+    assert Path("report/figures/lorenz.png").is_file()
+
+
+def test_a_report_replaces_no_input(run, monkeypatch):
+    def write_report(comparison, folder):
+        for name in ("report.html", "cars.csv"):
+            Path(folder, name).write_text("new")
+        return Path(folder, "report.html")
+
+    monkeypatch.setattr("freqsev_gam._report.write_report", write_report)
+    before = Path("cars.csv").read_bytes()
+    arguments = [*BOOK, "--formula", "gender", "--power", 1.5, "--test-size", 0, "--out", "."]
+    assert "overwrite an input" in run("compare", "cars.csv", *arguments, status=1).err
+    assert {path.name: path.read_bytes() for path in Path().iterdir()} == {"cars.csv": before}
