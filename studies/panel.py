@@ -54,6 +54,7 @@ def measure(panel):
         "beta_N": mixed.beta_n,
         "beta_N without re()": plain.beta_n,
         "premiums / true total": premiums.sum() / panel["true_loss"].sum(),
+        "losses / true total": panel["total"].sum() / panel["true_loss"].sum(),
     }
 
 

@@ -109,12 +109,11 @@ class Regressions:
         claimed: Mask,
         options: dict[str, Any],
     ) -> GAM:
+        """``claimed`` marks the book's rows from which a level can be rated."""
         key = part, formula, *options.items()
         if key not in self._fits:
-            size = (
-                "" if len(frame) == len(claimed) else f" ({counted(len(frame), 'row')} with claims)"
-            )
-            with prefixed(f"In the {part}{size}"):
+            size = f" ({counted(len(frame), 'row')} with claims)"
+            with prefixed(f"In the {part}{size if len(frame) < len(self.book) else ''}"):
                 pooled = self._pooling(formula, claimed)
                 with self._relayed(part):
                     self._fits[key] = fit_formula(formula, frame, pooled=pooled, **options)
