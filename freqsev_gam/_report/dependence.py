@@ -55,10 +55,10 @@ def _finding(test: DependenceTest, severity: GAM, validation: Validation | None)
         f"of {lower:+.0%} to {upper:+.0%} (beta_N = {test.estimate:.3f}, "
         f"{p_text(test.wald_p_value)})."
     ]
-    squares, totals = severity.residuals("pearson") ** 2, severity._rows.weights * severity._rows.y
-    if len(squares) > 100 and squares.max() > squares.sum() / 4:
+    totals = severity._rows.weights * severity._rows.y
+    if len(totals) > 100 and totals.max() ** 2 > totals @ totals / 4:  # a quarter of the variance
         evidence.append(
-            f"One policy has {totals[squares.argmax()] / totals.sum():.1%} of all the losses, "
+            f"One policy has {totals.max() / totals.sum():.1%} of all the losses, "
             "enough to sway this test. Try again with the claims capped."
         )
     if not test.wald_p_value < 0.05:

@@ -5,8 +5,7 @@ from functools import partial
 import pandas as pd
 
 from .. import plot
-from .._design.variables import Factor
-from .._errors import FreqSevError, counted, listing
+from .._errors import FreqSevError, counted
 from .._pricing.comparison import Comparison
 from .._pricing.tariff import tariff
 from .common import fullest, joined, regressions
@@ -64,36 +63,13 @@ def _models(comparison: Comparison) -> Section:
 
 def _cautions(comparison: Comparison) -> Finding | None:
     """What the fits warned of, which a reader of the page has not seen."""
-    notes: dict[str, list[str]] = {}
-    for name, model in comparison.models.items():
-        for regression in model._regressions.values():
-            terms = regression._recipe.design.terms
-            pooled = [
-                f"{v.label} has {counted(len(v.pooled), 'level')} with no paid claims to fit "
-                f"({listing(level for level, _ in v.pooled)}), rated as {v.pooled[0][1]!r}."
-                for term in terms
-                for v in term.variables
-                if isinstance(v, Factor) and v.pooled
-            ]
-            for note in (*regression._statistics.notes, *pooled):
-                notes.setdefault(note, []).append(name)
-    if not notes:
+    warnings = list(dict.fromkeys(comparison._warnings))
+    answer = f"The fits gave {counted(len(warnings), 'warning')}."
+    if stopped := [name for name, model in comparison.models.items() if not model.converged]:
+        answer = f"The {joined(stopped)} did not converge."
+    elif not warnings:
         return None
-    evidence = []
-    for note, names in notes.items():
-        where = (
-            "every model"
-            if set(names) == set(comparison.models)
-            else f"the {joined(dict.fromkeys(names))}"
-        )
-        evidence.append(f"In {where}: {note}")
-    converged = all(model.converged for model in comparison.models.values())
-    answer = (
-        f"The fits left {counted(len(notes), 'note')}."
-        if converged
-        else "Not every fit has converged."
-    )
-    return Finding("Is there anything to check first?", answer, evidence)
+    return Finding("Is there anything to check first?", answer, warnings)
 
 
 def _tariff(comparison: Comparison) -> Section:

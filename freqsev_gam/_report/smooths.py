@@ -16,7 +16,7 @@ from .._inference.anova import Drop
 from .._inference.selection import _refit
 from .._pricing.comparison import Comparison
 from ..plot._binning import precisions
-from ..plot._inputs import edf_of, effect_of
+from ..plot._inputs import counterpart, edf_of, effect_of
 from .common import joined, regressions
 from .page import Finding, Picture, Section, Table
 
@@ -121,18 +121,15 @@ def _finding(trials: list[Trial]) -> Finding:
 
 def _pictures(name: str, trial: Trial, linear: GAM, model: GAM) -> list[Picture]:
     """One picture, or none of a term with too many variables to draw."""
-    variables = effect_of(model, trial.term).term.variables
+    effect = effect_of(model, trial.term)
+    variables = effect.term.variables
     numbers = sum(isinstance(variable, Quantity) for variable in variables)
     caption = f"{trial.term} in the {trial.part} model: {trial.verdict}."
     if numbers == len(variables) == 2:
         return [Picture(name, caption, partial(plot.surface, model, trial.term))]
     if numbers > 1:
         return []
-    # A cyclic smooth leaves no line, and one by a factor leaves several terms.
-    own = [variable.expression for variable in variables]
-    lines = [t for t in linear._recipe.design.terms if [v.expression for v in t.variables] == own]
-    if len(own) > 1 or len(lines) != 1:
+    if len(variables) > 1 or counterpart(linear, effect) is None:  # by a factor, or cyclic
         return [Picture(name, caption, partial(plot.partial_residuals, model, trial.term))]
-    pair = {"Linear": linear, "Smooth": model}
-    draw = partial(plot.side_by_side, pair, variables[0].label, show="bins")
+    draw = partial(plot.side_by_side, {"Linear": linear, "Smooth": model}, trial.term, show="bins")
     return [Picture(name, caption, draw, columns=2)]

@@ -29,6 +29,14 @@ def effect_of(model: GAM, name: str) -> Effect:
     return Effect.named(name, design, model._estimates)
 
 
+def counterpart(model: GAM, effect: Effect) -> str | None:
+    """The label of the model's term in the same variables as another model's, if it has one."""
+    wanted = {variable.expression for variable in effect.term.variables}
+    terms = regression(model)._recipe.design.terms
+    labels = [term.label for term in terms if {v.expression for v in term.variables} == wanted]
+    return effect.term.label if effect.term.label in labels else next(iter(labels), None)
+
+
 def edf_of(effect: Effect) -> float:
     return float(effect.estimates.edf[effect.design.positions(effect.span)].sum())
 

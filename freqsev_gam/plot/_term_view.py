@@ -49,12 +49,8 @@ class TermView:
             self.span = bulk(self._places(self._values)["x"].to_numpy())
         sides: dict[str, ArrayLike] = {factor.label: factor.levels for factor in self.factors}
         sides |= {number.label: np.linspace(*self.span, _POINTS) for number in numbers}
-        grid = self.effect.points(
-            name,
-            pd.MultiIndex.from_product(list(sides.values()), names=list(sides)).to_frame(
-                index=False
-            ),
-        )
+        points = pd.MultiIndex.from_product(list(sides.values()), names=list(sides))
+        grid = self.effect.points(name, points.to_frame(index=False))
         self.band = self._places(grid).assign(**self.effect.band(grid, level))
         if truth is not None:
             self.band["truth"] = self._centred(truth)

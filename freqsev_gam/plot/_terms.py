@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._design.formula import parse_formula
 from .._errors import FreqSevError, choice
 from .._gam.model import GAM
-from ._inputs import effect_label, effect_of, regression
+from ._inputs import counterpart, effect_label, effect_of, regression
 from ._marks import cloud, rug, whiskers
 from ._style import INK, RED, Panels, axes, finish, level_ticks, panels, pen, title
 from ._tails import noting
@@ -71,10 +71,15 @@ def side_by_side(
     """``partial_residuals`` of several models on one scale, such as a GLM beside its GAM.
 
     ``models`` is a list, or a dict by title. One GAM is set beside a refit with this smooth made
-    linear. ``ax`` and the result have one axes for each model.
+    linear. ``name`` is looked up in the last model, and the others show their term in the same
+    variables. ``ax`` and the result have one axes for each model.
     """
     titled = _titled(models, name)
-    terms = [TermView(model, name, truth, bins, level, tails) for _, model in titled]
+    effect = effect_of(titled[-1][1], name)
+    terms = [
+        TermView(model, counterpart(model, effect) or name, truth, bins, level, tails)
+        for _, model in titled
+    ]
     show, row = _resolved(show, terms), panels(ax, 1, len(terms))
     for panel, term, (text, _) in zip(row, terms, titled, strict=True):
         title(_draw(panel, term, show), text)

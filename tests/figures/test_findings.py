@@ -94,12 +94,11 @@ def test_a_fit_that_has_not_converged_gets_no_verdict(comparison):
     premium = comparison.models["Tweedie GAM"]
     statistics = premium.model._statistics
     record = replace(statistics.convergence, converged=False)
-    stopped = replace(statistics, convergence=record, notes=("It stopped.",))
+    stopped = replace(statistics, convergence=record)
     premium = replace(premium, model=replace(premium.model, _statistics=stopped))
     parts = sections(replace(comparison, models=comparison.models | {"Tweedie GAM": premium}))
     assert "could not be tested" in parts[1].finding.evidence[-1]
-    assert parts[3].finding.answer == "Not every fit has converged."
-    assert parts[3].finding.evidence == ["In the Tweedie GAM: It stopped."]
+    assert parts[3].finding.answer == "The Tweedie GAM did not converge."
 
 
 def test_each_kind_of_smooth_gets_a_picture(book):

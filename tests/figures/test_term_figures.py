@@ -122,6 +122,13 @@ def test_side_by_side_refits_the_smooth_as_a_line_on_one_scale(normal, waves):
         assert left.get_ylim()[0] < panel.dataLim.ymin < panel.dataLim.ymax < left.get_ylim()[1]
 
 
+def test_side_by_side_pairs_a_smooths_label_with_its_own_line(waves):
+    model = fs.fit_gam("y ~ s(x, k=4) + s(log(x), k=4)", waves)
+    left, right = fs.plot.side_by_side(model, "s(log(x))", Figure().subplots(1, 2))
+    assert left.get_ylabel() == "log(x), df 1"
+    assert right.get_ylabel().startswith("s(log(x)), edf")
+
+
 def test_a_surface_is_the_term_and_is_blank_far_from_the_rows(waves, ax):
     corner = waves[waves.z < waves.x / 5]
     model = fs.fit_gam("y ~ group + te(x, z, k=4, by=group)", corner)
