@@ -10,6 +10,8 @@ import numpy as np
 
 from .._errors import FreqSevError, listing
 
+_LARGE = 1e150  # the product of two stored numbers must not overflow
+
 
 class Mismatch(FreqSevError):
     """A value is not what the schema expects. ``path`` grows as the error travels outwards."""
@@ -78,17 +80,16 @@ class Number(Node):
     def read(self, stored: Any) -> Any:
         if not self.finite and stored in ("nan", "inf", "-inf"):
             return float(stored)
-        value = float(Array(0, self.least).read(stored))
-        require(not self.finite or abs(value) < 1e150, "out of range")  # its square must exist
-        return value
+        return float(Array(0, self.least, _LARGE if self.finite else math.inf).read(stored))
 
 
 @dataclass(frozen=True)
 class Array(Node):
-    """Finite floats from ``least`` up, as nested lists."""
+    """Floats from ``least`` up and smaller in size than ``bound``, as nested lists."""
 
     ndim: int
     least: float = -math.inf
+    bound: float = _LARGE
 
     def write(self, value: Any) -> Any:
         return np.asarray(value, dtype=float).tolist()
@@ -105,7 +106,7 @@ class Array(Node):
             values = np.array(stored, dtype=float)
         except OverflowError:
             raise Mismatch("out of range") from None
-        require((np.isfinite(values) & (values >= self.least)).all(), "out of range")
+        require(((np.abs(values) < self.bound) & (values >= self.least)).all(), "out of range")
         return values.reshape(0, 0) if values.ndim < self.ndim else values
 
 

@@ -105,6 +105,14 @@ def test_files_that_are_not_sound_models_are_refused(path):
         fs.save(path, fitted("zip"))
 
 
+def test_a_number_that_would_overflow_is_refused(path):
+    document = stored("zip", path)
+    document["model"]["estimates"]["covariance"][-1][-1] = 1e308
+    write_signed(document, path)
+    with pytest.raises(fs.FreqSevError, match="covariance: out of range"):
+        fs.load(path)
+
+
 def test_the_size_limit_holds_both_ways(path, monkeypatch):
     fs.save(fitted("zip"), path)
     monkeypatch.setattr(model_file, "MOST_BYTES", path.stat().st_size - 1)
