@@ -112,4 +112,5 @@ def _draw(ax: Axes, panel: _Panel, rows: pd.DataFrame) -> None:
     if panel.log:
         ax.set_yscale("log")
         log_ticks(ax.yaxis)
+    ax.locator_params(axis="x", nbins=5)
     finish(ax, "True effect of the claim count, β_N", panel.label, key=False)

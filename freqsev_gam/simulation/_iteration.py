@@ -12,7 +12,8 @@ import pyarrow as pa
 from .._errors import FreqSevError
 from .._gam.model import GAM
 from .._inference.anova import observed_drop
-from .._inference.bootstrap import NullSampler, p_value
+from .._inference.bootstrap import p_value
+from .._inference.sampler import NullSampler
 from .._parallel import one_thread
 from ._measures import Yardstick
 from ._models import KINDS, Attempt, describe, fit_models
@@ -118,5 +119,6 @@ class _Bench:
         rng = study._rng(pair, self.beta_n, iteration)
         draws = np.array([sampler.replicate(rng) for _ in range(study._share(iteration))])
         if study.bootstrap == "full":
-            row["p_bootstrap"] = p_value(sampler.observed, draws)
+            tie_break = study._tie_breaks(pair, self.beta_n, iteration + 1)[iteration]
+            row["p_bootstrap"] = p_value(sampler.observed, draws, tie_break)
         return row | {"statistic": sampler.observed, "replicates": draws}

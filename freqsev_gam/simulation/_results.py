@@ -11,8 +11,10 @@ import pyarrow as pa
 
 from .._arrays import Floats
 from .._errors import FreqSevError, counted, listing
+from .._inference.bootstrap import p_value
 from ._plan import chunks_at
 from ._store import MANIFEST, Store
+from ._study import Study
 
 Folders: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -66,7 +68,7 @@ def rows_by_value(stores: list[Store], partial: bool) -> Iterator[pd.DataFrame]:
         if tables and (partial or not missing):
             rows = pa.concat_tables(tables, promote_options="default").to_pandas()
             found = True
-            yield _with_pooled_p_values(rows) if study.bootstrap == "pooled" else rows
+            yield _with_pooled_p_values(study, rows) if study.bootstrap == "pooled" else rows
     if missing and not (partial and found):
         raise FreqSevError(
             f"The study lacks {counted(len(missing), 'chunk')} ({listing(missing)}), unfinished or "
@@ -80,17 +82,15 @@ def pool(rows: pd.DataFrame) -> Floats:
     return np.concatenate([np.empty(0), *rows["replicates"].dropna()])
 
 
-def share_reaching(draws: Floats, values: Floats) -> Floats:
-    """(1 + the draws that reach each value) / (1 + the draws): a bootstrap p-value."""
-    ordered = np.sort(draws[~np.isnan(draws)])
-    reached = len(ordered) - np.searchsorted(ordered, values, side="left")
-    return np.where(
-        np.isnan(values) | (len(ordered) == 0), np.nan, (1 + reached) / (1 + len(ordered))
-    )
-
-
-def _with_pooled_p_values(rows: pd.DataFrame) -> pd.DataFrame:
-    for _, group in rows.groupby("model", sort=False):
-        statistics = group["statistic"].to_numpy()
-        rows.loc[group.index, "p_bootstrap"] = share_reaching(pool(group), statistics)
+def _with_pooled_p_values(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
+    """Measure each iteration against the null draws of all those at its value of beta_n."""
+    for model, group in rows[rows["statistic"].notna()].groupby("model", sort=False):
+        draws, pair = pool(group), model.removesuffix("_gam")
+        if np.isnan(draws).all():
+            continue
+        tie_breaks = study._tie_breaks(pair, group["beta_n"].iloc[0], study.iterations)
+        rows.loc[group.index, "p_bootstrap"] = [
+            p_value(statistic, draws, tie_breaks[iteration])
+            for statistic, iteration in zip(group["statistic"], group["iteration"], strict=True)
+        ]
     return rows

@@ -95,6 +95,12 @@ class Study:
             np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key))
         )
 
+    def _tie_breaks(self, pair: str, beta_n: float, iterations: int) -> Sequence[float | None]:
+        """For each of the first iterations, what places a deviance drop of nothing among others."""
+        if self.statistic != "deviance":
+            return [None] * iterations
+        return self._rng(pair, beta_n).spawn(1)[0].random(iterations).tolist()
+
     def _sampler(self, beta_n: float, iteration: int) -> Callable[[np.random.Generator], Sample]:
         place = (0.0, 0) if self._fixed else (beta_n, iteration)
         return sampler(self.scenario, beta_n, lambda: self._rng("policies", *place))

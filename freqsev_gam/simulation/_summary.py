@@ -10,7 +10,7 @@ import pandas as pd
 from .._arrays import Floats, Mask
 from .._errors import FreqSevError, counted, warn
 from .._io.atomic import write_bytes
-from ._results import Folders, as_paths, open_stores, pool, rows_by_value, share_reaching
+from ._results import Folders, as_paths, open_stores, pool, rows_by_value
 from ._schema import COEFFICIENTS, MEASURES, P_VALUES, Z_95, Row
 from ._study import Study
 
@@ -142,7 +142,7 @@ def _with_pool_error(figures: Row, p: Floats, statistics: Floats, draws: Floats)
     value does, which has standard error sqrt(alpha (1 - alpha) / draws).
     """
     draws = draws[~np.isnan(draws)]
-    of_mean = _mean(share_reaching(statistics, draws))["mean_mcse"]
+    of_mean = _mean(np.searchsorted(np.sort(statistics), draws) / len(statistics))["mean_mcse"]
     step = np.sqrt(_ALPHA * (1 - _ALPHA) / len(draws))
     of_rate = (np.mean(p <= _ALPHA + step) - np.mean(p <= _ALPHA - step)) / 2
     return figures | {

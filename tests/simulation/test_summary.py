@@ -6,7 +6,7 @@ import pytest
 
 from freqsev_gam import simulation as sim
 from freqsev_gam.simulation import _summary
-from freqsev_gam.simulation._results import share_reaching
+from freqsev_gam.simulation._results import _with_pooled_p_values
 
 
 def test_the_summary_is_that_of_the_rows(finished):
@@ -34,9 +34,25 @@ def test_a_pooled_p_value_counts_the_draws_of_all_iterations(finished):
     assert rows["p_bootstrap"].tolist() == [(1 + sum(draws >= x)) / 3 for x in rows["statistic"]]
 
 
+def pooled_p_values(statistics, draws):
+    """The p-values of rows whose first holds all the draws."""
+    rows = pd.DataFrame({"beta_n": 0.0, "model": "tweedie_gam", "statistic": statistics})
+    rows["iteration"], rows["p_bootstrap"] = rows.index, np.nan
+    rows["replicates"] = [np.array(draws)] + [None] * (len(rows) - 1)
+    return _with_pooled_p_values(sim.Study(iterations=len(rows)), rows)["p_bootstrap"].to_numpy()
+
+
 def test_ties_reach_a_statistic_and_failed_replicates_do_not_count():
-    p = share_reaching(np.array([1.0, 2.0, np.nan, 3.0]), np.array([2.0, 9.0, np.nan]))
+    p = pooled_p_values([2.0, 9.0, np.nan], [1.0, 2.0, np.nan, 3.0])
     np.testing.assert_array_equal(p, [3 / 4, 1 / 4, np.nan])
+    assert np.isnan(pooled_p_values([2.0], [np.nan]))
+
+
+def test_smooths_that_collapse_to_a_line_spread_their_p_values_evenly():
+    p = pooled_p_values([1e-5] * 1000, [5.0] * 500 + [1e-4] * 499)
+    assert np.quantile(p, [0, 0.25, 0.5, 0.75, 1]) == pytest.approx(
+        [0.5, 0.625, 0.75, 0.875, 1], abs=0.025
+    )
 
 
 def assert_errors_match_the_spread(studies, names):
@@ -56,7 +72,7 @@ def test_the_error_of_a_shared_pool_is_counted(shift):
     rng, studies = np.random.default_rng(2), []
     for _ in range(600):
         statistics, draws = rng.normal(shift, size=500), rng.normal(size=500)
-        p = share_reaching(draws, statistics)
+        p = (501 - np.searchsorted(np.sort(draws), statistics)) / 501
         figures = _summary._mean(p) | _summary._mean(p <= 0.05, "rejection")
         studies.append(_summary._with_pool_error(figures, p, statistics, draws))
     assert_errors_match_the_spread(pd.DataFrame(studies), ["mean", "rejection"])
