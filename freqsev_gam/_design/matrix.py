@@ -87,7 +87,7 @@ class ModelMatrix:
         """A vector in the data's order, put in the matrix's."""
         return rows if self.order is None else rows.take(self.order)
 
-    def restored(self, rows: Floats) -> Floats:
+    def restored(self, rows: Any) -> Any:
         """A vector in the matrix's order, put back in the data's."""
         if self.order is None:
             return rows

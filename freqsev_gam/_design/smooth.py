@@ -67,6 +67,7 @@ class SmoothTerm:
         """The term's block, from the block of its B-splines."""
         transform = block.transform @ self.transform
         if isinstance(self.by, Factor):
+            assert block.first is not None
             first = self.by.codes(values) * len(transform) + block.first
             return replace(
                 block, first=first, transform=np.kron(np.eye(len(self.copies)), transform)
@@ -97,7 +98,8 @@ def learn_smooth(
     splines = tuple(basis.splines for basis in bases)
     block = _b_spline_block(covariates, splines, values, few=by is None)
 
-    transform = reduce(np.kron, [basis.combination @ basis.axes for basis in bases])
+    margins: list[Floats] = [basis.combination @ basis.axes for basis in bases]
+    transform: Floats = reduce(np.kron, margins)
     stiffness = _penalties(bases, smooth.bs, distinct if len(bases) == 1 else columns)
     if not isinstance(by, Quantity):
         centred = _centred_cyclic if "cp" in smooth.bs else _centred

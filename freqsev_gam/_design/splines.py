@@ -32,7 +32,7 @@ class BSplines:
         if self.periodic:
             x = self.breaks[0] + (x - self.breaks[0]) % (self.breaks[-1] - self.breaks[0])
         first, values = np.empty(len(x), np.int32), np.empty((4, len(x)))
-        _evaluate(np.require(x, float, "CW"), self.knots, first, values)
+        _evaluate(np.require(x, float, ["C", "W"]), self.knots, first, values)
         return first, values
 
     def dense(self, x: Floats) -> Floats:

@@ -87,7 +87,7 @@ class Quantity(Variable):
             raise FreqSevError(f"{text} has values beyond 1e100. Rescale it, or take its log.")
         if degree and degree >= len(np.unique(x)):
             raise FreqSevError(
-                f"poly({text}, {degree}) needs more than {degree} distinct values. Lower the degree."
+                f"poly({text}, {degree}) needs over {degree} distinct values. Lower the degree."
             )
         centres: list[float] = []
         norms = [len(x) ** 0.5] if degree else []
@@ -152,7 +152,8 @@ class Factor(Variable):
                 values.frame.index,
                 positions < 0,
                 f"Column {self.label!r} has {listing(unseen)}, which the fit did not see,",
-                f"Map each to a known level, or refit with it. {suggestion(unseen[0], self.levels)}",
+                "Map each to a known level, or refit with it. "
+                + suggestion(unseen[0], self.levels),
             )
         return positions
 
@@ -177,7 +178,7 @@ def _point_out_twins(label: str, found: list[str]) -> None:
         twin = first.setdefault(level.strip().casefold(), level)
         if twin != level:
             warn(
-                f"Column {label!r} has the levels {twin!r} and {level!r}, which differ only in case "
-                "or padding. They are fitted apart; if they mean the same, make them the same."
+                f"Column {label!r} has the levels {twin!r} and {level!r}, which differ only in "
+                "case or padding. They are fitted apart; if they mean the same, merge them."
             )
             return

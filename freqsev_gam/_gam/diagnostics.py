@@ -27,7 +27,9 @@ def residuals(
     if kind == "pearson":
         return raw * np.sqrt(weights / family.variance(mean))
     if kind == "quantile":
-        return _quantile_residuals(family, y, mean, weights, scale, np.random.default_rng(seed))
+        # A stream of its own: the data may well have been simulated from the same seed.
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0, 0)))
+        return _quantile_residuals(family, y, mean, weights, scale, rng)
     if kind == "working" and family.link != "identity":
         return raw / (mean if family.link == "log" else family.variance(mean))
     return raw

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._arrays import Floats
 from .._columns import as_frame
 from .._design.formula import Formula, parse_formula
 from .._design.variables import Values
@@ -142,7 +143,7 @@ class GAM:
 
     @property
     def loglik(self) -> float:
-        """The exact log likelihood at the best dispersion. Quasi-Poisson has none, and gives NaN."""
+        """The exact log likelihood at the best dispersion. It is NaN for quasi-Poisson."""
         return self._statistics.loglik
 
     @property
@@ -172,11 +173,11 @@ class GAM:
         return self._statistics.convergence
 
     def coef_table(self) -> pd.DataFrame:
-        """``estimate``, ``se``, ``statistic`` (z, or t if the scale is estimated) and ``p_value``."""
+        """``estimate``, ``se``, ``statistic`` (z, or t if there is a scale) and ``p_value``."""
         return tables.coefficient_table(self.coef, self.se, self._test_df)
 
     def smooth_table(self) -> pd.DataFrame:
-        """``edf``, ``ref_df``, ``statistic`` (chi-squared or F) and ``p_value`` for "it is zero"."""
+        """``edf``, ``ref_df``, ``statistic`` (chi-squared or F) and the ``p_value`` of zero."""
         return tables.smooth_table(self._recipe.design, self._estimates, self._test_df)
 
     def k_check(self, seed: int = 0) -> pd.DataFrame:
@@ -238,7 +239,7 @@ class GAM:
         return self.predict()
 
     def residuals(self, kind: str = "deviance", seed: int = 0) -> pd.Series:
-        """``"deviance"``, ``"pearson"``, ``"response"``, ``"working"`` or randomised ``"quantile"``."""
+        """The kind is deviance, pearson, response, working or (randomised) quantile."""
         rows, mean = self._rows, self._fitted_predictor.mean()
         values = diagnostics.residuals(
             kind, self.family, rows.y, mean, rows.weights, self.scale, seed
@@ -323,7 +324,8 @@ class GAM:
     @cached_property
     def _fitted_predictor(self) -> Predictor:
         rows, estimates = self._rows, self._estimates
-        link, variance = rows.fixed_link, np.zeros(self.n_obs)
+        link = rows.fixed_link
+        variance: Floats = np.zeros(self.n_obs)
         if rows.groups is not None:
             link = link + estimates.group_means[rows.groups]
             variance = estimates.group_variances[rows.groups]

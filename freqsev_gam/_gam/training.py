@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
+from .._arrays import Floats, Ints
 from .._design.variables import Pooled
 from .._solver.problem import Problem
 from .._solver.solve import Solution
@@ -38,8 +37,8 @@ class Training:
         return matrix.restored(matrix.dot(self.solution.point.beta, self.problem.offset))
 
     @cached_property
-    def groups(self) -> Any:
+    def groups(self) -> Ints | None:
         """Each row's group, if the design has one."""
         if self.problem.groups is None:
             return None
-        return self.problem.matrix.restored(self.problem.groups).astype(np.intp)
+        return self.problem.matrix.restored(self.problem.groups)

@@ -36,12 +36,12 @@ class Drop(NamedTuple):
 
     @property
     def chi2_p_value(self) -> float:
-        return f_tail(self.scaled, max(self.df, 1.0), np.inf)
+        return float(f_tail(self.scaled, max(self.df, 1.0), np.inf))
 
     @property
     def f_p_value(self) -> float:
         left = np.inf if self.alternative.family._known_scale else _residual_df(self.alternative)
-        return f_tail(self.scaled, max(self.df, 1.0), left)
+        return float(f_tail(self.scaled, max(self.df, 1.0), left))
 
 
 def by_likelihood(problem: Problem) -> bool:

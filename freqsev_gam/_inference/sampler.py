@@ -65,7 +65,8 @@ class NullSampler:
         return Outcome(problem, solution) if solution.converged else None
 
     def batch(self, seed: int, numbers: range) -> list[float]:
-        return [self.replicate(np.random.default_rng([seed, number])) for number in numbers]
+        streams = (np.random.SeedSequence(seed, spawn_key=(number,)) for number in numbers)
+        return [self.replicate(np.random.default_rng(stream)) for stream in streams]
 
 
 def _drawn_family(null: GAM) -> Family:

@@ -31,7 +31,7 @@ class Penalties:
 
     @cached_property
     def penalized(self) -> Mask:
-        return self.diagonals.any(axis=0)
+        return self.diagonals.sum(axis=0) > 0
 
     def total(self, rho: Floats) -> Floats:
         return np.exp(rho) @ self.diagonals

@@ -34,7 +34,7 @@ class GroupedLikelihood(Likelihood):
         return GroupedExpansion(self, beta, psi, eta, *self._modes(eta, psi, start))
 
     def totals(self, rows: Floats) -> Floats:
-        return np.bincount(self.groups, rows, self.n_groups)
+        return np.bincount(self.groups, rows, self.n_groups).astype(float, copy=False)
 
     def _modes(self, eta: Floats, psi: Floats, u: Floats) -> tuple[Floats, Floats]:
         """Each group's most likely effect, and the width of the peak there."""

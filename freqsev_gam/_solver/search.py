@@ -15,24 +15,15 @@ from .bounds import Bounds
 from .criteria import Laplace, LocalModel, Penalties
 from .likelihood import Expansion, Likelihood
 from .line import minima
-from .pirls import Breakdown, Mode, newton, penalized_fit
+from .pirls import Breakdown, Mode, penalized_fit
+from .stopping import LEAST_GAIN, Exact
 
 _MOST_ROUNDS = 200
 _LEAST_RADIUS = 0.003
 _MOST_SWEEPS = 20
-_GAIN = 1e-8  # the search ends when a round promises less log likelihood than this
-_LAST_GAIN = 1e-6  # or when it promises less than this, and its move is then made
-_TIGHT = 1e-8  # the decrement of a finished fit, whose last Newton step is then still taken
-_LOOSE = 1.0
-# A brief search gives the deviance to about a thousandth of the scale, which is all a test needs.
-_BRIEF_DECREMENT, _BRIEF_PSI_GAIN, _BRIEF_ERROR = 3e-4, 2e-5, 1e-4
+_LOOSE = 1.0  # the decrement of a fit that is only a stepping stone
 _RIVAL = 1.0  # another minimum that the local model puts this close is tried too
 _LARGEST_RHO = 200.0
-
-
-def _enough(rounds: int) -> float:
-    """The gain that ends the search. Only a very flat criterion needs many rounds, so it eases."""
-    return _GAIN * 10 ** min(max(rounds - 10, 0) / 5, 3)
 
 
 class Point(NamedTuple):
@@ -67,7 +58,7 @@ class Search:
     free_rho: Mask
     free_psi: Mask
     bounds: Bounds
-    brief: bool = False
+    stopping: type[Exact]
     rounds: int = 0
     steps: int = 0
     _rivals: list[Point] = field(default_factory=list)
@@ -84,10 +75,6 @@ class Search:
                 best = other
         return best
 
-    @property
-    def _least_decrement(self) -> float:
-        return _BRIEF_DECREMENT if self.brief else _TIGHT
-
     def _model_at(self, point: Point, tolerance: float, near: Expansion | None) -> LocalModel:
         start = self.likelihood.expand(point.beta, point.psi, near)
         mode = penalized_fit(self.likelihood, start, self.penalties.total(point.rho), tolerance)
@@ -100,23 +87,20 @@ class Search:
     def _descend(self, start: Point, radius: float) -> Optimum:
         """``radius`` limits each change in a log smoothing parameter, and scales psi's strides."""
         fixed = not (self.free_rho.any() or self.free_psi.any())
-        loose = _LOOSE * max(self.likelihood.matrix.n_rows / 20_000, 1)
-        model = self._model_at(start, self._least_decrement if fixed else loose, None)
-        share, last, shift = 1.0, np.zeros(len(start.rho) + 3), 1.0
+        stop = self.stopping(self.likelihood.matrix.n_rows)
+        loose = _LOOSE * max(stop.n_rows / 20_000, 1)
+        model = self._model_at(start, stop.decrement if fixed else loose, None)
+        share, last = 1.0, np.zeros(len(start.rho) + 3)
         for spent in range(_MOST_ROUNDS):
             self.rounds += 1
             mode = model.mode
             here = Point(mode.beta, model.start_rho, mode.expansion.psi)
             psi_gain = self._improve_psi(model, radius)
             gain = psi_gain + self._improve_rho(model, radius)
-            if gain < _enough(spent) and mode.decrement <= max(self._least_decrement, gain / 10):
-                return Optimum(here, model, mode, gain, True)
-            if self.brief or gain < _LAST_GAIN:
-                # The last move is made on the quadratic expansion, and so touches no rows.
-                moved = newton(mode.expansion, self.penalties.total(model.rho))
-                before, shift = shift, abs(moved.kernel - mode.kernel) / mode.expansion.scale
-                if self._settled(moved, gain, psi_gain, shift, before):
-                    return Optimum(Point(moved.beta, model.rho, here.psi), model, moved, gain, True)
+            if (last_fit := stop.end(model, gain, psi_gain, spent)) is not None:
+                return Optimum(
+                    Point(last_fit.beta, model.rho, here.psi), model, last_fit, gain, True
+                )
 
             move = np.concatenate([model.rho - here.rho, model.psi - here.psi])
             length = float(np.abs(move).max())
@@ -128,31 +112,15 @@ class Search:
                 model, last = trial, move * (length < 2)
                 radius *= 2 if length > 0.9 * radius else 1
             elif radius > _LEAST_RADIUS:
-                model, last = self._model_at(here, _TIGHT, mode.expansion), 0 * move
+                model, last = self._model_at(here, Exact.decrement, mode.expansion), 0 * move
                 radius = max(min(radius, length) / 3, _LEAST_RADIUS)
             else:
                 break
         point = Point(model.mode.beta, model.start_rho, model.mode.expansion.psi)
         return Optimum(point, model, model.mode, gain, False)
 
-    def _settled(
-        self, moved: Mode, gain: float, psi_gain: float, shift: float, before: float
-    ) -> bool:
-        """``shift`` is what this round did to the scaled kernel, and ``before`` what the last did."""
-        if not self.brief:
-            return moved.decrement < _LAST_GAIN and psi_gain < _LAST_GAIN / 10
-        # The local model errs by a share that falls with the root of the sample size.
-        least = max(4 / self.likelihood.matrix.n_rows**0.5, 0.03)
-        left = shift * min(max(10 * shift / (before + 1e-300), least), 1)
-        return (
-            left < _BRIEF_ERROR
-            and gain < 0.01
-            and psi_gain < _BRIEF_PSI_GAIN
-            and moved.decrement < 10 * _BRIEF_DECREMENT
-        )
-
     def _if_better(self, model: LocalModel, target: Point, gain: float) -> LocalModel | None:
-        tolerance = min(max(gain / 10, self._least_decrement), _LOOSE)
+        tolerance = min(max(gain / 10, self.stopping.decrement), _LOOSE)
         try:
             trial = self._model_at(target, tolerance, model.mode.expansion)
         except Breakdown:
@@ -176,7 +144,7 @@ class Search:
             self._rivals.clear()
             gain = sum(self._improve_one(model, j, origin[j], radius) for j in free)
             total += gain
-            if gain <= max(total / 1000, _GAIN) or len(free) == 1:
+            if gain <= max(total / 1000, LEAST_GAIN) or len(free) == 1:
                 break
         return total
 

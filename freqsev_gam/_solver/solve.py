@@ -14,6 +14,7 @@ from .pirls import Breakdown, Mode
 from .problem import Problem
 from .search import Optimum, Point, Search, Start
 from .start import cold_start
+from .stopping import Brief, Exact
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +41,18 @@ def solve(
 
     A ``brief`` search stops as soon as the deviance is settled, and is for test statistics alone.
     """
-    likelihood = problem.likelihood(y)
+    likelihood, stopping = problem.likelihood(y), Brief if brief else Exact
     # A step may overflow. Its value is then not finite, and the step is cut back.
     with np.errstate(all="ignore"):
         if start is not None:
             try:
-                warm = _solve(problem, likelihood, *start, brief)
+                warm = _solve(problem, likelihood, *start, stopping)
                 if warm.converged:
                     return warm
             except Breakdown:
                 pass
         try:
-            return _solve(problem, likelihood, *cold_start(problem, likelihood), brief)
+            return _solve(problem, likelihood, *cold_start(problem, likelihood), stopping)
         except Breakdown:
             raise FreqSevError(
                 "The fit broke down: its likelihood overflows, or its columns are too nearly "
@@ -61,7 +62,7 @@ def solve(
 
 
 def _solve(
-    problem: Problem, likelihood: Likelihood, start: Point, bounds: Bounds, brief: bool
+    problem: Problem, likelihood: Likelihood, start: Point, bounds: Bounds, stopping: type[Exact]
 ) -> Solution:
     """GCV cannot choose a family parameter or a variance, so REML does that first."""
     penalties, free, n = problem.penalties, problem.free_psi, problem.matrix.n_rows
@@ -71,7 +72,7 @@ def _solve(
     if problem.method != "GCV" or free[SHAPE] or free[VARIANCE]:
         restricted = problem.method != "ML"
         marginal = partial(Laplace, free=free, restricted=restricted)
-        searches.append(Search(likelihood, penalties, marginal, free_rho, free, bounds, brief))
+        searches.append(Search(likelihood, penalties, marginal, free_rho, free, bounds, stopping))
         optima.append(searches[-1].run(start))
         start, laplace = optima[-1].point, optima[-1].model
     if problem.method == "GCV":
@@ -79,7 +80,7 @@ def _solve(
         scale = float(np.exp(start.psi[SCALE])) if free[VARIANCE] or not free[SCALE] else None
         error = partial(PredictionError, n=n, scale=scale)
         held = np.zeros(3, bool)
-        searches.append(Search(likelihood, penalties, error, free_rho, held, bounds, brief))
+        searches.append(Search(likelihood, penalties, error, free_rho, held, bounds, stopping))
         optima.append(searches[-1].run(start))
 
     assert laplace is None or isinstance(laplace, Laplace)

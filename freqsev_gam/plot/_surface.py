@@ -61,7 +61,7 @@ def surface(
     if too_far is not None and not too_far > 0:
         raise FreqSevError(f"too_far={too_far!r} must be above 0, or None to draw everything.")
 
-    points = np.zeros((2, 0))
+    points: Floats = np.zeros((2, 0))
     spans = [(number.lower, number.upper) for number in numbers]
     if model._training is not None:
         points = _fitted_points(Values(model._rows.frame), effect, numbers, held)

@@ -49,3 +49,22 @@ def test_tweedie_weights_divide_the_dispersion(cars):
     model = fs.fit_gam(formula, cars, "tweedie", weights="exposure")
     assert model.family.power == pytest.approx(1.570, abs=0.001)
     assert model.scale == pytest.approx(175, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("family", "coef", "se", "variance"),
+    [
+        ("poisson", [-0.455724, 0.755174, -0.360545], [0.204676, 0.027235, 0.030778], 0.969763),
+        ("negbin", [-0.016325, 0.778790, -0.424142], [0.230828, 0.028599, 0.035691], 0.875954),
+    ],
+)
+def test_random_intercepts_on_a_real_panel(real_file, family, coef, se, variance):
+    fund = pd.read_csv(real_file("PropertyFundInsample.csv"))
+    model = fs.fit_gam("Freq ~ LnCoverage + lnDeduct + re(PolicyNum)", fund, family, method="ML")
+    found = model.variance_components["PolicyNum"]
+    # glmmTMB has Laplace's approximation.
+    assert ((model.coef - coef) / se).abs().max() < 0.05
+    assert found == pytest.approx(variance, rel=0.005)
+    if family == "poisson":  # lme4's quadrature has the same integral
+        exact = [-0.4566429, 0.7561653, -0.3605100, 0.9711862]
+        assert_allclose([*model.coef, found], exact, atol=1e-5)

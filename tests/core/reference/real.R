@@ -1,4 +1,5 @@
 # Prints the answers that test_real_data.py holds: Rscript real.R FOLDER_OF_THE_PUBLIC_DATA
+# It also needs lme4, which glmmTMB brings.
 suppressMessages({library(mgcv); library(glmmTMB)})
 folder <- commandArgs(trailingOnly = TRUE)[1]
 

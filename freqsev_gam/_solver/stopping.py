@@ -1,0 +1,53 @@
+"""When the search for the smoothing and family parameters may end. Gains are in log likelihood."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from .criteria import LocalModel
+from .pirls import Mode, newton
+
+LEAST_GAIN = 1e-8
+
+
+@dataclass
+class Exact:
+    """For a fit. A decrement is the squared length of a Newton step, which is then still taken."""
+
+    n_rows: int
+
+    decrement: ClassVar[float] = 1e-8
+
+    def end(self, model: LocalModel, gain: float, psi_gain: float, rounds: int) -> Mode | None:
+        """The final fit, if the move that the local model has just made can be the last.
+
+        It is made on the quadratic expansion, and so touches no rows.
+        """
+        # Only a very flat criterion needs many rounds, so the demand eases with their number.
+        ease = 10 ** min(max(rounds - 10, 0) / 5, 3)
+        if gain > LEAST_GAIN * max(100, ease) or psi_gain > LEAST_GAIN * max(10, ease):
+            return None
+        moved = _moved(model)
+        return moved if moved.decrement < 100 * LEAST_GAIN * ease else None
+
+
+@dataclass
+class Brief(Exact):
+    """For a test statistic, which needs the deviance to a thousandth of the scale."""
+
+    decrement = 3e-4
+    _shift: float = 1.0  # what the last round did to the scaled kernel
+
+    def end(self, model: LocalModel, gain: float, psi_gain: float, rounds: int) -> Mode | None:
+        moved = _moved(model)
+        shift = abs(moved.kernel - model.mode.kernel) / moved.expansion.scale
+        # The next shift will be a share of this one, which falls with the root of the sample size.
+        share = max(10 * shift / (self._shift + 1e-300), 4 / self.n_rows**0.5, 0.03)
+        self._shift = shift
+        settled = shift * min(share, 1) < 1e-4 and moved.decrement < 10 * self.decrement
+        return moved if settled and gain < 0.01 and psi_gain < 2e-5 else None
+
+
+def _moved(model: LocalModel) -> Mode:
+    if (model.rho == model.start_rho).all():
+        return model.mode
+    return newton(model.mode.expansion, model.penalties.total(model.rho))
