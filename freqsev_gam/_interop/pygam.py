@@ -52,6 +52,12 @@ def from_pygam(
     family, method, exposure, weights, offset
         As in ``fit_gam``.
     """
+    given: dict[str, Any] = {"y": y, "exposure": exposure, "weights": weights, "offset": offset}
+    if isinstance(X, np.ndarray):
+        if X.ndim != 2:
+            raise FreqSevError(f"X has shape {X.shape}. For a single variable, pass X[:, None].")
+        # An array has no index, so its rows can only be matched by position.
+        given = {k: v.to_numpy() if isinstance(v, pd.Series) else v for k, v in given.items()}
     frame = as_frame(X)
     spelled: list[_Spelled] = []
     for term in _terms(terms):
@@ -61,9 +67,8 @@ def from_pygam(
 
     response = free_name(frame, "y")
     formula = f"{response} ~ {' + '.join(term.text for term in spelled) or 1}"
-    data = frame.assign(**{response: per_row(frame, np.squeeze(y), "y")})
-    options: dict[str, Any] = {"exposure": exposure, "weights": weights, "offset": offset}
-    return fit_gam(formula, data, family, method=method, sp=sp or None, **options)
+    data = frame.assign(**{response: per_row(frame, np.squeeze(given.pop("y")), "y")})
+    return fit_gam(formula, data, family, method=method, sp=sp or None, **given)
 
 
 def _smoothing(lam: Any, own: list[float]) -> list[float | None]:

@@ -107,6 +107,14 @@ def test_the_result_is_a_model_like_another(tmp_path):
     pd.testing.assert_series_equal(loaded.predict(frame, offset=0), model.predict(frame, offset=0))
 
 
+def test_an_array_meets_a_series_by_position():
+    y, weights = (pd.Series(x, np.arange(N)[::-1]) for x in (Y["gamma"], SHARES))
+    model = fs.from_pygam(s(0), X, y, "gamma", weights=weights)
+    assert model.deviance == fs.from_pygam(s(0), X, Y["gamma"], "gamma", weights=SHARES).deviance
+    with pytest.raises(fs.FreqSevError, match="single variable"):
+        fs.from_pygam(s(0), X[:, 0], y)
+
+
 def test_codes_that_pygam_merges_are_pointed_out():
     uneven = np.array([[0.0], [1.0], [9.0]])[np.arange(N) % 3]
     assert np.linalg.matrix_rank(f(0).compile(uneven).build_columns(uneven).toarray()) == 2
