@@ -95,7 +95,7 @@ def drop1(model: GAM, *, dispersion: str = "pearson") -> pd.DataFrame:
     """Refit without each term in turn, and with each smooth made linear.
 
     The rows are ``"none"``, ``"drop area"``, ``"make s(age) linear"`` and so on. The columns are
-    ``edf``, ``deviance``, ``aic`` and ``bic``, then the test of ``anova`` against the whole model:
+    ``edf``, ``deviance``, ``aic`` and ``bic``, then a test against the whole model:
     ``df``, ``chi2`` and ``p_value``, which is the F test's where the scale is estimated. A main
     effect is not dropped from under its interaction. For ``dispersion``, see ``stepwise``.
     """
