@@ -49,7 +49,16 @@ class Needs:
                 if name not in self.codes or name in numbers:
                     raise
                 columns[name] = file.read([name], text=[name])[name]
+        _refuse_two_spellings(names, file)
         return pd.DataFrame(columns, index=file.index)
+
+
+def _refuse_two_spellings(names: list[str], file: TableFile) -> None:
+    """As two columns, an amount could be used to rate itself without any check noticing."""
+    first: dict[int, str] = {}
+    for name in names:
+        if (other := first.setdefault(file.position(name), name)) != name:
+            raise FreqSevError(f"{other!r} and {name!r} are the same column. Spell it one way.")
 
 
 def _is_argument(name: str, arguments: tuple[str, ...]) -> bool:

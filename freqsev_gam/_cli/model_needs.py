@@ -25,14 +25,14 @@ def read_for(
     file: TableFile,
     reading: ReadOptions,
     exposure: str | None,
-    *,
-    rate: bool,
+    kind: str | None,
     experience: bool,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The frame to predict from, and those of the file's columns that were read as numbers.
 
     ``exposure`` is a column or a number that stands in for the model's own exposure.
     """
+    rate = isinstance(model, GAM) and (kind or "").lower() == "rate"
     own = model._recipe.exposure if isinstance(model, GAM) else model.exposure
     offset = model._recipe.offset if isinstance(model, GAM) else None
     if exposure is not None and (own is None or rate):

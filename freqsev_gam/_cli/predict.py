@@ -58,8 +58,7 @@ def predict(
         check_table_name(out)
     fitted = load(model)
     file = open_table(table, reading)
-    rate = (kind or "").lower() == "rate"
-    frame, numbers = read_for(fitted, file, reading, exposure, rate=rate, experience=experience)
+    frame, numbers = read_for(fitted, file, reading, exposure, kind, experience)
     predictions = _predictions(fitted, frame, level, kind, experience)
     result = _beside_input(file, numbers, predictions)
     if out is None:
