@@ -14,7 +14,8 @@ from .._arrays import Floats, Mask
 from .._columns import describe_rows, refuse_rows
 from .._design.formula import Formula
 from .._design.parametric import RidgeTerm
-from .._design.terms import factor_codes
+from .._design.smooth import SmoothTerm
+from .._design.terms import FittedTerm, factor_codes
 from .._design.variables import Values
 from .._errors import FreqSevError, counted, listing
 from .._gam.effects import Effect
@@ -23,6 +24,7 @@ from .._gam.predictor import Predictor
 
 _EXTREME = 50  # times the typical rate, or that many times less
 _LOOSE, _NO_ESTIMATE = 1.5, 100.0  # standard errors of the log rate
+_STRAY_SHARE = 0.001  # of the rows
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,8 @@ def thin_levels(
 def loose_rates(parts: Sequence[GAM], policies: pd.DataFrame, claimed: Mask) -> str | None:
     """A sentence on the policies whose rate, the product of the parts, is extreme and uncertain.
 
-    An extreme rate that is well known is no fault. One with no finite estimate is refused.
+    An extreme rate that is well known is no fault. One with no finite estimate is refused, unless
+    it is that of a few stray rows at the far end of a smooth.
     """
 
     def predictors(rows: pd.DataFrame) -> Iterator[Predictor]:
@@ -95,30 +98,29 @@ def loose_rates(parts: Sequence[GAM], policies: pd.DataFrame, claimed: Mask) -> 
     loose, lost = se > _LOOSE, se > _NO_ESTIMATE
     if not loose.any():
         return None
-    columns = listing(_least_certain_columns(parts, policies.iloc[lost if lost.any() else loose]))
-    refuse_rows(
-        policies.index,
-        lost,
-        "The premium has no finite estimate",
-        f"Those rows have no claims, and a term in {columns} gives them a rate of their own, as "
-        "an interaction or a 0/1 column can. Merge them with other rows, drop that term, or "
-        "write the 0/1 column as C(column).",
-    )
+    terms = _least_certain_terms(parts, policies.iloc[lost if lost.any() else loose])
+    names = (name for term in terms for variable in term.variables for name in variable.columns)
+    columns = listing(dict.fromkeys(names))
+    if all(isinstance(term, SmoothTerm) for term in terms):
+        way_out = "Lower the smooth's k, or limit its variable, as in s(minimum(x, 10))."
+        lost &= lost.mean() > _STRAY_SHARE
+    else:
+        way_out = "Merge them with other rows, drop the term, or write a 0/1 column as C(column)."
+    cause = f"Those rows have no claims, and a term in {columns} gives them a rate of their own."
+    refuse_rows(policies.index, lost, "The premium has no finite estimate", f"{cause} {way_out}")
     return (
         f"{describe_rows(policies.index, loose)} is over {_EXTREME} times above or below the "
-        f"typical rate, with few claims behind it in {columns}. Merge a thin level with "
-        "another; for a smooth, lower k or limit the variable, as in s(minimum(x, 10))."
+        f"typical rate, with few claims behind it in {columns}. {way_out}"
     )
 
 
-def _least_certain_columns(parts: Sequence[GAM], rows: pd.DataFrame) -> list[str]:
-    """The columns of each row's term with the widest band."""
-    values, columns, errors = Values(rows), [], []
+def _least_certain_terms(parts: Sequence[GAM], rows: pd.DataFrame) -> list[FittedTerm]:
+    """The terms that have the widest band at one of the rows."""
+    values, terms, errors = Values(rows), [], []
     for part in parts:
         design = part._recipe.design
         for term, span in zip(design.terms, design.spans, strict=True):
             if term.variables and not (isinstance(term, RidgeTerm) and term.random):
-                columns.append([name for variable in term.variables for name in variable.columns])
+                terms.append(term)
                 errors.append(Effect(term, span, design, part._estimates).band(values, 0.95)["se"])
-    widest: list[int] = np.unique(np.argmax(errors, axis=0)).tolist() if errors else []
-    return list(dict.fromkeys(name for term in widest for name in columns[term]))
+    return [terms[j] for j in np.unique(np.argmax(errors, axis=0))] if errors else []

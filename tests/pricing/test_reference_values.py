@@ -1,5 +1,6 @@
 """dataCar against R 4.2.2 and mgcv 1.8-41, and against the figures of Chen, Desmond and Adamic."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -75,3 +76,12 @@ def test_wasa_zone_7_with_its_one_claim_is_named(real_file):
     book = fs.Portfolio(data, **roles, zero_exposure="drop")
     with pytest.warns(fs.FreqSevWarning, match="few claims behind it in 'zon'"):
         fs.fit_frequency_severity(book, "kon + C(zon) + agarald", dependent=False)
+
+
+@pytest.mark.filterwarnings("ignore:In the Tweedie model")
+def test_one_stray_car_at_the_end_of_a_smooth_does_not_stop_the_fit(cars):
+    train, test = cars.split(seed=1)
+    terms = "area + agecat + gender + s(veh_value, k=20)"
+    with pytest.warns(fs.FreqSevWarning, match=r"'veh_value'.*s\(minimum\(x, 10\)\)"):
+        model = fs.fit_tweedie(train, terms, method="GCV")
+    assert np.isfinite(fs.validate(model, test).table).all(axis=None)
