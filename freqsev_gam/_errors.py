@@ -1,5 +1,6 @@
 """What the package raises and warns, and the phrases that its messages share."""
 
+import contextlib
 import difflib
 import sys
 import warnings
@@ -9,7 +10,7 @@ from numbers import Real
 from pathlib import Path
 from types import FrameType
 
-_PACKAGE = str(Path(__file__).parent)
+_INSIDE = str(Path(__file__).parent), contextlib.__file__
 
 
 class FreqSevError(ValueError):
@@ -28,7 +29,7 @@ def warn(message: str, category: type[FreqSevWarning] = FreqSevWarning) -> None:
     """Warn from the first line outside the package, however deep the call is."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

@@ -57,9 +57,14 @@ def _separation(outcome: Outcome, design: Design, index: pd.Index) -> str | None
         return None
     names, reported = reporting_map(design)
     loose = np.array(names, object)[(reported @ inverse * reported).sum(axis=1) > _NO_INFORMATION]
+    if len(loose):
+        cause = f", and there is no finite estimate for {listing(loose)}"
+        way_out = "merge the level with another, or use re()"
+    else:
+        cause = ", or for the far end of a smooth"
+        way_out = "lower k, or limit the variable, as in s(minimum(x, 10))"
     return (
         f"The fitted mean has gone to the edge of its range in {describe_rows(index, rows)}, as "
         "it does for a level with no claims"
-        + (f", and there is no finite estimate for {listing(loose)}" if len(loose) else "")
-        + ". Do not price those rows from this fit: merge the level with another, or use re()."
+        f"{cause}. Do not price those rows from this fit: {way_out}."
     )

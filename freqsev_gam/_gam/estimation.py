@@ -75,9 +75,11 @@ class Outcome:
         free = self.problem.free_psi
         if not free[SCALE] or free[VARIANCE] or (free[SHAPE] and self.problem.method != "GCV"):
             return self._here.scale
-        residual = self._loss.y - self.mean
-        pearson = (self._loss.w * residual) @ (residual / self.family.variance(self.mean))
-        skew = float(self.family._variance_slope(self.mean) @ residual) / len(residual)
+        # Where no row has a claim, the mean can underflow.
+        mean = np.maximum(self.mean, 1e-100) if self.family.link == "log" else self.mean
+        residual = self._loss.y - mean
+        pearson = (self._loss.w * residual) @ (residual / self.family.variance(mean))
+        skew = float(self.family._variance_slope(mean) @ residual) / len(residual)
         return float(pearson / (len(residual) - self.edf.sum()) / (1 + max(skew, -0.9)))
 
     @cached_property
