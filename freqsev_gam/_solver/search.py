@@ -109,8 +109,11 @@ class Search:
             share = max(share / (1 - turn), 0.1) if turn < -0.3 else min(2 * share, 1.0)
             target = here.towards(Point(model.beta, model.rho, model.psi), share)
             if (trial := self._if_better(model, target, gain)) is not None:
+                if length > 0.9 * radius:  # it grows only as long as the local model keeps its word
+                    kept = model.value - trial.value + self.likelihood.slack > share * gain / 2
+                    growth = 2 if spent < 10 else 1.25  # slower than it shrinks, so it cannot cycle
+                    radius = max(radius * (growth if kept else 0.4), _LEAST_RADIUS)
                 model, last = trial, move * (length < 2)
-                radius *= 2 if length > 0.9 * radius else 1
             elif radius > _LEAST_RADIUS:
                 model, last = self._model_at(here, Exact.decrement, mode.expansion), 0 * move
                 radius = max(min(radius, length) / 3, _LEAST_RADIUS)

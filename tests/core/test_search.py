@@ -99,3 +99,12 @@ def test_the_marginal_likelihood_of_sparse_groups_is_the_integral():
     assert model.loglik == pytest.approx(loglik(found), abs=1e-4)
     slopes = [(loglik(found + h) - loglik(found - h)) / 2e-4 for h in 1e-4 * np.eye(3)]
     assert_allclose(slopes, 0, atol=0.01)
+
+
+def test_a_nearly_flat_criterion_is_settled():
+    """With ten claims, the local model bends the wrong way at the optimum."""
+    arguments = "claim_count ~ gender + s(driver_age)", fs.datasets.synthetic_motor(6000)[:60]
+    best = fs.fit_gam(*arguments, "poisson", exposure="exposure")
+    for factor in (0.8, 1.25):
+        near = fs.fit_gam(*arguments, "poisson", exposure="exposure", sp=best.sp * factor)
+        assert best.criterion < near.criterion
