@@ -49,6 +49,13 @@ def has_column(frame: pd.DataFrame, name: Hashable) -> bool:
     return name in frame.columns or any(str(label) == name for label in frame.columns)
 
 
+def free_name(frame: pd.DataFrame, name: str) -> str:
+    """A name for a new column that hides none of the frame's."""
+    while has_column(frame, name):
+        name += "_"
+    return name
+
+
 def describe_rows(index: pd.Index, mask: Mask) -> str:
     """``3 rows (index 4, 17, 20)``."""
     positions = np.flatnonzero(mask)

@@ -12,13 +12,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ._arrays import Floats
-from ._columns import as_frame, holds_numbers
+from ._columns import as_frame, free_name, holds_numbers
 from ._design.formula import parse_formula, quote
 from ._errors import FreqSevError
 from ._families import Family, Gaussian, as_family
 from ._gam.fit import fit_gam
 from ._gam.prepare import Smoothing
-from ._interop.frames import free_name
 from ._pricing.fit_frequency_severity import fit_frequency_severity
 from ._pricing.portfolio import NilClaims, Portfolio
 from ._pricing.tweedie import fit_tweedie

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats
-from .._columns import as_frame
+from .._columns import as_frame, free_name
 from .._design.formula import Formula, parse_formula
 from .._design.variables import Values
 from .._errors import FreqSevError, check_level, choice, suggestion, warn
@@ -302,7 +302,7 @@ class GAM:
         """Another formula fitted to the same rows in the same way."""
         from .fit import fit_formula
 
-        rows, response = self._rows, "the response"
+        rows, response = self._rows, free_name(self._rows.frame, "response")
         own = parse_formula(self.formula).response
         assert own is not None
         frame, formula = rows.frame, replace(formula, response=own)

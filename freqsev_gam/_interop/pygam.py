@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._columns import as_frame, holds_numbers
+from .._columns import as_frame, free_name, holds_numbers
 from .._design.calls import call
 from .._design.formula import quote
 from .._errors import FreqSevError, choice, counted, warn
@@ -15,7 +15,6 @@ from .._families import Family
 from .._gam.fit import fit_gam
 from .._gam.model import GAM
 from .._gam.prepare import PerRow, per_row
-from .frames import free_name
 
 
 class _Spelled(NamedTuple):

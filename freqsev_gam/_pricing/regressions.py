@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Mask
-from .._columns import has_column
+from .._columns import free_name
 from .._design.formula import Formula
 from .._errors import FreqSevError, FreqSevWarning, counted, warn
 from .._families import Family
@@ -47,7 +47,7 @@ class Regressions:
         """The claim count, or the count of claims not closed at nil, with a log exposure offset."""
         book = self.book
         counts = book.paid_counts if paid else book.counts
-        name = self._free_name("paid_claims") if paid else book.count
+        name = free_name(self.book.data, "paid_claims") if paid else book.count
         frame = _with_columns(book.data, {name: counts}) if paid else book.data
         part = "model of paid claims" if paid else "frequency model"
         options = {"family": family, "method": method, "exposure": book.exposure}
@@ -55,7 +55,7 @@ class Regressions:
 
     def severity(self, terms: Formula, family: Family, method: str, sp: Any = None) -> GAM:
         """The average claim of the rows with a paid claim, weighted by their number."""
-        book, name = self.book, self._free_name("average_claim")
+        book, name = self.book, free_name(self.book.data, "average_claim")
         paid = book.paid_counts > 0
         counts = book.paid_counts[paid]
         columns = {name: book.totals[paid] / counts, book.count: counts}
@@ -71,7 +71,7 @@ class Regressions:
             name, role, y = "total_loss", "exposure", book.totals
         else:
             name, role, y = "pure_premium", "weights", book.totals / book.exposures
-        name = self._free_name(name)
+        name = free_name(self.book.data, name)
         frame = _with_columns(book.data, {name: y})
         options = {"family": family, "method": method, role: book.exposure}
         return self._fit("Tweedie model", terms.with_response(name), frame, y > 0, options)
@@ -139,11 +139,6 @@ class Regressions:
                 self.warn_once(f"In the {part}: {each.message}", category=each.category)
             else:
                 warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
-
-    def _free_name(self, name: str) -> str:
-        while has_column(self.book.data, name):
-            name += "_"
-        return name
 
 
 def _with_columns(frame: pd.DataFrame, columns: dict[str, Floats]) -> pd.DataFrame:
