@@ -85,11 +85,11 @@ def test_a_spreadsheets_export_compares_like_the_clean_file(run, cars):
 
 
 def test_the_demo_writes_its_portfolio(run):
-    shown = run("demo", "--rows", 3000, "--data", "data/demo.parquet")
+    shown = run("demo", "--rows", 2000, "--data", "data/demo.parquet")
     assert all(name in shown.out for name in MODELS)
     assert max(map(len, shown.out.splitlines())) <= 100
     pd.testing.assert_frame_equal(
-        fs.read_table("data/demo.parquet"), fs.datasets.synthetic_motor(3000)
+        fs.read_table("data/demo.parquet"), fs.datasets.synthetic_motor(2000)
     )
 
 

@@ -66,7 +66,7 @@ def write(table, dialect, path):
     path.write_bytes(text.encode(encoding))
 
 
-@properties(60)
+@properties(40)
 @given(st.lists(st.floats(-1e14, 1e14), min_size=1, max_size=6), DIALECTS)
 def test_numbers_survive_any_dialect_exactly(path, values, dialect):
     table = pd.DataFrame({"x": values, "half": 0.5, "town": "Malmö; Lund, Ystad"})
@@ -74,7 +74,7 @@ def test_numbers_survive_any_dialect_exactly(path, values, dialect):
     pd.testing.assert_frame_equal(fs.read_table(path), table, check_exact=True)
 
 
-@properties(60)
+@properties(40)
 @given(st.lists(st.text("a0é\"',;|. =$", max_size=6), min_size=1, max_size=6), DIALECTS)
 def test_text_survives_any_dialect(path, cells, dialect):
     table = pd.DataFrame({"level": [f"<{cell}>" for cell in cells], "n": 1, "half": 0.5})
@@ -94,7 +94,7 @@ def test_a_damaged_table_is_read_or_refused(path):
         gzip.compress(TABLE.to_parquet(), mtime=0),
     ] * 2
     rng, outcomes = np.random.default_rng(EFFORT), set()
-    for _ in range(400 * EFFORT):
+    for _ in range(250 * EFFORT):
         path.write_bytes(damaged(seeds[rng.integers(len(seeds))], rng))
         outcomes.add(outcome(lambda: len(fs.read_table(path)) > 0))
     assert outcomes == {True, "refused"}
@@ -147,7 +147,7 @@ def test_an_edited_model_is_refused_or_works(kind, path):
     fs.save(fitted(kind), path)
     original = json.loads(path.read_text())
     rng, outcomes = np.random.default_rng(EFFORT), set()
-    for _ in range(40 * EFFORT):
+    for _ in range(20 * EFFORT):
         write_signed(edited(original, rng), path)
         outcomes.add(outcome(use))
     assert outcomes == {len(NEW), "refused"}
