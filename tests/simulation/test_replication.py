@@ -12,11 +12,12 @@ from freqsev_gam import simulation as sim
 PUBLISHED = Path(__file__).parents[2] / "simulation"
 
 # As Chen, Desmond and Adamic print them. Left to the comparison with mgcv are the two powers, and
-# the frequency GAM's intercept: on these 200 data sets it is 1.4118, and not the paper's 1.4141.
+# the frequency GAM's coefficients: these 200 data sets give 1.4118 and 0.5011, by chance over three
+# standard errors from the paper's 1.4141 and 0.4998. The 1,000 of simulation/tables are within two.
 QUANTITIES = ("intercept", "intercept_se", "x1", "x1_se", "aic", "r2_adjusted", "x2", "x2_se")
 PAPER = {
     "frequency_glm": "1.9002 0.0087 0.4998 0.0053 56800.2 0.355 - -",
-    "frequency_gam": "- 0.0069 0.4998 0.0053 46106.1 0.709 - -",
+    "frequency_gam": "- 0.0069 - 0.0053 46106.1 0.709 - -",
     "tweedie_glm": "5.0099 0.0181 2.5000 0.0111 117754.2 - -1.0718 0.0069",
     "tweedie_gam": "2.6376 0.0079 2.4999 0.0050 104851.6 - - -",
 }
@@ -41,17 +42,22 @@ def test_the_tables_come_out_within_monte_carlo_error(rows, model):
             assert abs(ours.mean() - float(printed)) < 3 * error + rounding, quantity
 
 
-@pytest.mark.parametrize(
-    ("file", "model", "quantity"),
-    [
-        ("tables", "tweedie_glm", "power"),
-        ("tables", "tweedie_gam", "power"),
-        ("frequency", "frequency_gam", "intercept"),
-    ],
-)
-def test_the_other_figures_are_mgcvs_on_the_same_data(rows, file, model, quantity):
-    # simulation/mgcv/refit.py makes the files.
-    mgcv = pd.read_csv(PUBLISHED / "mgcv" / f"{file}.csv").query("model == @model")
-    ours = rows.loc[model, quantity].loc[mgcv["iteration"]]
-    assert len(ours) >= 20
-    np.testing.assert_allclose(ours, mgcv[quantity], atol=1e-4)
+def ours_and_mgcvs(rows, file, model):
+    """Both programs' rows for the same data sets. simulation/mgcv/refit.py makes the files."""
+    mgcv = pd.read_csv(PUBLISHED / "mgcv" / f"{file}.csv", index_col=["model", "iteration"])
+    return rows.loc[model].loc[mgcv.loc[model].index], mgcv.loc[model]
+
+
+@pytest.mark.parametrize("model", ["tweedie_glm", "tweedie_gam"])
+def test_the_power_is_mgcvs_on_the_same_data(rows, model):
+    ours, mgcv = ours_and_mgcvs(rows, "tables", model)
+    np.testing.assert_allclose(ours["power"], mgcv["power"], atol=1e-4)
+
+
+def test_the_mean_coefficients_are_mgcvs_on_the_same_data(rows):
+    ours, mgcv = ours_and_mgcvs(rows, "frequency", "frequency_gam")
+    assert len(ours) == 200
+    for name in ("intercept", "x1"):
+        assert ours[name].mean() == pytest.approx(mgcv[name].mean(), abs=1e-4)
+    # UBRE is the AIC rescaled, and in one data set mgcv stops at the higher of its two minima.
+    assert (ours["aic"] < mgcv["aic"] + 0.01).all()
