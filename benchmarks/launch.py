@@ -46,7 +46,9 @@ def output(*command: object, **environment: str) -> str:
 def find(contender: str) -> tuple[list[str], str]:
     """The command that runs a contender, and its version."""
     if package := R_PACKAGES.get(contender):
-        ask = f"library(jsonlite); cat(format(packageVersion('{package}')))"
+        ask = (
+            f"library(jsonlite); cat(format(packageVersion('{package}')), extSoftVersion()['BLAS'])"
+        )
         places = [("Rscript", "contenders.R", "-e", ask)]
     else:
         ask = f"import importlib.metadata as m; print(m.version('{contender}'))"

@@ -82,11 +82,23 @@ def transposed_product(
 
 
 @compiled
+def _add_four(codes: Ints, fixed: Ints, steady: Floats, start: int, w: Floats, out: Floats) -> None:
+    """A slot of ones against four steady slots, such as a spline's, whose sums lie side by side."""
+    a, b, c, d = fixed[0], fixed[1], fixed[2], fixed[3]
+    for i in range(len(codes)):
+        code, weight, row = codes[i], w[i], np.uint64(start + i)
+        out[code, a] += weight * steady[0, row]
+        out[code, b] += weight * steady[1, row]
+        out[code, c] += weight * steady[2, row]
+        out[code, d] += weight * steady[3, row]
+
+
+@compiled
 def half_gram(
     runs: Ints, fixed: Ints, steady: Floats, columns: Ints, moving: Floats, w: Floats, out: Floats
 ) -> None:
     """out += A, where A + A' = Z'WZ."""
-    scratch = np.empty(RUN)
+    scratch, grouped = np.empty(RUN), len(steady) // 4 * 4
     for r in range(len(runs) - 1):
         start, stop = runs[r], runs[r + 1]
         weights, weighted = w[start:stop], scratch[: stop - start]
@@ -99,7 +111,13 @@ def half_gram(
                 for i in range(len(own)):
                     total += weighted[i] * other[i]
                 row[fixed[r, t]] += total if t < s else total / 2
-            _add_moving(columns, moving, start, weighted, row)
+            if s >= grouped:
+                _add_moving(columns, moving, start, weighted, row)
+            elif len(moving):
+                _add_moving(columns[: len(moving)], moving, start, weighted, row)
+        for s in range(0, grouped, 4):
+            for m in range(len(moving), len(columns)):
+                _add_four(columns[m, start:stop], fixed[r, s:], steady[s:], start, weights, out)
         for m in range(len(columns)):
             here = columns[m, start:stop]
             for i in range(len(here)):

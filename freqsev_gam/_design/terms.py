@@ -108,6 +108,7 @@ def learn_design(formula: Formula, values: Values, pooled: Pooled) -> tuple[Desi
         )
     kept = np.ones(sum(term.size for term in terms), bool)
     design = Design(tuple(terms), kept, None if largest is None else groups[largest])
+    values.forget()
     return design, ModelMatrix(blocks, len(values), sort=True)
 
 

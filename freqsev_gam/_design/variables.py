@@ -50,6 +50,11 @@ class Values:
             self._levels[text] = levels(self.series(text))
         return self._levels[text]
 
+    def forget(self) -> None:
+        """Free the converted copies of the columns, which on a large book outweigh the matrix."""
+        self._numbers.clear()
+        self._levels.clear()
+
     def is_factor(self, factor: Call) -> bool:
         """Text, categories and booleans are factors, and so is anything inside C() or re()."""
         if factor.coded or factor.function in ("C", "re", "poly"):

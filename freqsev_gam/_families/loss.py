@@ -88,9 +88,9 @@ class Loss(ABC):
     ) -> Rows:
         """The rows from one of ``row_loops``, which check no bounds."""
         assert eta.shape == self.y.shape
-        out = np.empty((3, len(eta)))
+        out = np.empty(len(eta)), np.empty(len(eta)), np.empty(len(eta))
         loop(eta, *arguments, out)
-        return Rows(eta, shape, out[0], out[1], out[2])
+        return Rows(eta, shape, *out)
 
     def saturated(self, shape: float) -> float:
         """The least summed kernel, so that deviance = 2 (sum of kernels - saturated)."""

@@ -7,6 +7,8 @@ import numpy as np
 from .._arrays import Floats
 from .._compile import compiled
 
+Three = tuple[Floats, Floats, Floats]
+
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
 
 
@@ -26,8 +28,8 @@ def exp(x: float) -> float:
 
 
 @compiled
-def poisson(eta: Floats, y: Floats, w: Floats, out: Floats) -> None:
-    kernel, score, curvature = out[0], out[1], out[2]
+def poisson(eta: Floats, y: Floats, w: Floats, out: Three) -> None:
+    kernel, score, curvature = out
     for i in range(len(eta)):
         mean = exp(eta[i])
         kernel[i] = w[i] * (mean - y[i] * eta[i])
@@ -36,8 +38,8 @@ def poisson(eta: Floats, y: Floats, w: Floats, out: Floats) -> None:
 
 
 @compiled
-def gamma(eta: Floats, log_y: Floats, w: Floats, out: Floats) -> None:
-    kernel, score, curvature = out[0], out[1], out[2]
+def gamma(eta: Floats, log_y: Floats, w: Floats, out: Three) -> None:
+    kernel, score, curvature = out
     for i in range(len(eta)):
         log_ratio = log_y[i] - eta[i]
         ratio = exp(log_ratio)
@@ -47,8 +49,8 @@ def gamma(eta: Floats, log_y: Floats, w: Floats, out: Floats) -> None:
 
 
 @compiled
-def tweedie(eta: Floats, y: Floats, w: Floats, p: float, out: Floats) -> None:
-    kernel, score, curvature = out[0], out[1], out[2]
+def tweedie(eta: Floats, y: Floats, w: Floats, p: float, out: Three) -> None:
+    kernel, score, curvature = out
     c, d = p - 1, 2 - p
     over_c, over_d = 1 / c, 1 / d
     for i in range(len(eta)):

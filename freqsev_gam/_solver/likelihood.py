@@ -92,8 +92,9 @@ class RowExpansion(Expansion):
     def __init__(self, likelihood: Likelihood, beta: Floats, psi: Floats) -> None:
         self.beta, self.psi, self.loss = beta, psi, likelihood.loss
         self._matrix, self._prior_gram = likelihood.matrix, likelihood.prior_gram
-        self.rows = self.loss.at(self._matrix.dot(beta, likelihood.offset), float(psi[SHAPE]))
-        self.kernel = float(self.rows.kernel.sum())
+        rows = self.loss.at(self._matrix.dot(beta, likelihood.offset), float(psi[SHAPE]))
+        self.kernel = float(rows.kernel.sum())
+        self.rows = rows._replace(kernel=np.empty(0))  # only its sum is needed
 
     @cached_property
     def gradient(self) -> Floats:

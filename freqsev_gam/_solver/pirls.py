@@ -52,6 +52,7 @@ def penalized_fit(
         return expansion.kernel + float(penalty @ expansion.beta**2) / 2
 
     mode = newton(start, penalty)
+    del start  # an expansion is four vectors of rows
     while mode.decrement > tolerance and mode.steps < _MOST_STEPS:
         here = mode.expansion
         ceiling = objective(here) if mode.decrement > _TRUSTED else np.inf

@@ -76,8 +76,10 @@ class Search:
         return best
 
     def _model_at(self, point: Point, tolerance: float, near: Expansion | None) -> LocalModel:
-        start = self.likelihood.expand(point.beta, point.psi, near)
-        mode = penalized_fit(self.likelihood, start, self.penalties.total(point.rho), tolerance)
+        likelihood, penalty = self.likelihood, self.penalties.total(point.rho)
+        mode = penalized_fit(
+            likelihood, likelihood.expand(point.beta, point.psi, near), penalty, tolerance
+        )
         self.steps += mode.steps + 1
         model = self.local_model(mode, self.penalties, point.rho)
         if not np.isfinite(model.value):
