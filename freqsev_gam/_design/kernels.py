@@ -142,11 +142,23 @@ def half_gram(
 
 
 @compiled
+def _read_four(
+    codes: Ints, fixed: Ints, steady: Floats, start: int, table: Floats, out: Floats
+) -> None:
+    """The counterpart of ``_add_four`` for quadratic forms."""
+    a, b, c, d = fixed[0], fixed[1], fixed[2], fixed[3]
+    for i in range(len(codes)):
+        code, row = codes[i], np.uint64(start + i)
+        near = table[code, a] * steady[0, row] + table[code, b] * steady[1, row]
+        out[i] += near + table[code, c] * steady[2, row] + table[code, d] * steady[3, row]
+
+
+@compiled
 def quadratic_forms(
     runs: Ints, fixed: Ints, steady: Floats, columns: Ints, moving: Floats, a: Floats, out: Floats
 ) -> None:
     """out += z'Az / 2 for each row z, with A symmetric."""
-    scratch = np.empty(RUN)
+    scratch, grouped = np.empty(RUN), len(steady) // 4 * 4
     for r in range(len(runs) - 1):
         start, stop = runs[r], runs[r + 1]
         part, inner = out[start:stop], scratch[: stop - start]
@@ -159,7 +171,7 @@ def quadratic_forms(
                 other, entry = steady[t, start:stop], row[fixed[r, t]]
                 for i in range(len(part)):
                     inner[i] += entry * other[i]
-            for m in range(len(columns)):
+            for m in range(len(columns) if s >= grouped else len(moving)):
                 there = columns[m, start:stop]
                 if m < len(moving):
                     other = moving[m, start:stop]
@@ -170,6 +182,9 @@ def quadratic_forms(
                         inner[i] += row[there[i]]
             for i in range(len(part)):
                 part[i] += own[i] * inner[i]
+        for s in range(0, grouped, 4):
+            for m in range(len(moving), len(columns)):
+                _read_four(columns[m, start:stop], fixed[r, s:], steady[s:], start, a, part)
         for m in range(len(columns)):
             here = columns[m, start:stop]
             for i in range(len(part)):

@@ -10,7 +10,7 @@ from math import prod
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
+from .._arrays import Floats, Ints
 from .._errors import FreqSevError, counted
 from .calls import Call, Knots
 from .matrix import Block
@@ -201,7 +201,7 @@ def _b_spline_block(
     x = values.numbers(covariates[0].expression)
     most = min(_MOST_CODED, len(x) // 100)
     if few and len(splines) == 1 and len(np.unique(x[: 2 * most + 1])) <= most:
-        codes, distinct = pd.factorize(x)
+        codes, distinct = _codes(x, most)
         if len(distinct) <= most:
             return Block(splines[0].dense(distinct), codes.astype(np.int32), sums_to_one=True)
 
@@ -213,6 +213,14 @@ def _b_spline_block(
         pattern = np.add.outer(pattern * margin.size, np.arange(4)).ravel()
     identity = np.eye(prod(margin.size for margin in splines))
     return Block(identity, first, products, pattern.tolist(), sums_to_one=True)
+
+
+def _codes(x: Floats, most: int) -> tuple[Ints, Floats]:
+    """Positions in a table of values. Whole numbers in a short range, like ages, need no hash."""
+    least, span = x.min(), np.ptp(x)
+    if span < most and np.array_equal(codes := (x - least).astype(np.int32), x - least):
+        return codes, least + np.arange(span + 1)
+    return pd.factorize(x)
 
 
 def _column_sums(block: Block) -> Floats:
