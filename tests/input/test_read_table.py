@@ -38,7 +38,7 @@ def amounts(small, large, text=CLEAN):
 
 SAME = {
     "clean": CLEAN,
-    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0, mtime=0),
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16 tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
@@ -154,7 +154,7 @@ def test_another_column_settles_the_decimal_mark(read):
         (CLEAN.encode() + "Köln,11,0,0".encode("cp1252"), {}, "UTF-8, but line 5"),
         ("a,b\n1,1\n2,1\ntbc,1\n", {}, r"no value, or text=\['a'\]"),
         ("a,b\n1,1\n2,1\ntbc,1\n", {"numbers": ["a"]}, r"no value\.$"),
-        (gzip.compress(CLEAN.encode())[:-9], {}, "gzip file is damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {}, "gzip file is damaged"),
         (b"PK\x03\x04 cut", {}, "not a workbook"),
         (b"PAR1\x15 cut", {}, "Parquet file is damaged"),
         (CLEAN, {"columns": ["amout"]}, "Did you mean 'amount'"),
