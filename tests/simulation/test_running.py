@@ -109,6 +109,8 @@ def test_dask_with_a_worker_killed_midway(fragile, tmp_path, summary_bytes):
 
 
 def test_a_scheduler_that_does_not_answer_is_named(small, tmp_path):
+    # Its defaults must be loaded first, or undoing the setting below would remove them too.
+    pytest.importorskip("distributed")
     dask = pytest.importorskip("dask")
     with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         deaf.bind(("127.0.0.1", 0))
