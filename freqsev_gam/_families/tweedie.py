@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -121,7 +122,10 @@ class TweedieLoss(PowerLoss):
         super().__init__(y, w)
         positive = y > 0
         self._log_y, self._w = np.log(y[positive]), w[positive]
-        self._series = Series(self._log_y, self._w)
+
+    @cached_property
+    def _series(self) -> Series:
+        return Series(self._log_y, self._w)
 
     def power(self, shape: float) -> float:
         return shape

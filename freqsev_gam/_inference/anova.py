@@ -40,8 +40,12 @@ class Drop(NamedTuple):
 
     @property
     def f_p_value(self) -> float:
+        return self.f_p_value_of(self.scaled)
+
+    def f_p_value_of(self, scaled: float) -> float:
+        """The F test of a drop that has been put on another scale."""
         left = np.inf if self.alternative.family._known_scale else _residual_df(self.alternative)
-        return float(f_tail(self.scaled, max(self.df, 1.0), left))
+        return float(f_tail(scaled, max(self.df, 1.0), left))
 
 
 def by_likelihood(problem: Problem) -> bool:

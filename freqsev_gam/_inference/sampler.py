@@ -33,10 +33,8 @@ class NullSampler:
         if not len(own.fixed_rho) and not by_likelihood(alternative._rows.problem):
             own = replace(own, method="GCV")  # the same GLM, without a search for its scale
         self._null, self._start = own, rows.solution.start
-        self._alternative, self._embedding = (
-            alternative._rows.problem,
-            _Embedding(null, alternative),
-        )
+        self._alternative = alternative._rows.problem
+        self._embedding = _Embedding(null, alternative)
 
     def _statistic(self, drop: Drop) -> float:
         return drop.f if self.kind == "F" else drop.scaled
@@ -52,9 +50,10 @@ class NullSampler:
     def replicate(self, rng: np.random.Generator) -> float:
         """The statistic of one draw, or NaN if a refit fails."""
         y = self.draw(rng)
-        null = self._refit(self._null, y, self._start) if y.any() else None
-        alternative = null and self._refit(self._alternative, y, self._embedding.start(null))
-        return self._statistic(Drop(null, alternative)) if null and alternative else np.nan
+        if not y.any() or (null := self._refit(self._null, y, self._start)) is None:
+            return np.nan
+        alternative = self._refit(self._alternative, y, self._embedding.start(null))
+        return np.nan if alternative is None else self._statistic(Drop(null, alternative))
 
     def _refit(self, problem: Problem, y: Floats, start: Start) -> Outcome | None:
         brief = self.kind == "deviance"  # F can divide one tiny number by another

@@ -12,9 +12,8 @@ from .._errors import ConvergenceWarning, FreqSevError, FreqSevWarning, choice, 
 from .._families import Gaussian, QuasiPoisson, Tweedie
 from .._gam.model import GAM
 from .._gam.summary import Summary
-from .._gam.tables import f_tail
 from .._solver.likelihood import SCALE
-from .anova import Drop, by_likelihood
+from .anova import by_likelihood, observed_drop
 from .moves import Move, Scope
 
 # A smooth that has collapsed to a line ties with that line, and the simpler model should win.
@@ -77,7 +76,7 @@ class _Criterion:
     def change(self, old: GAM, new: GAM) -> float:
         if self.likelihood:
             return self.of(new) - self.of(old)
-        loss = Drop(new._rows.outcome, old._rows.outcome).scaled * self.deflation(old)
+        loss = observed_drop(new, old).scaled * self.deflation(old)
         return loss + self.price * (new.edf - old.edf)
 
     def deflation(self, model: GAM) -> float:
@@ -85,9 +84,8 @@ class _Criterion:
         tweedie = isinstance(model.family, Tweedie) and by_likelihood(model._rows.problem)
         if self.likelihood or not tweedie:
             return 1.0
-        rows, mean = model._rows, model.fitted.to_numpy()
-        pearson = rows.weights @ ((rows.y - mean) ** 2 / model.family.variance(mean))
-        own = np.exp(rows.solution.point.psi[SCALE])
+        pearson = (model.residuals("pearson").to_numpy() ** 2).sum()
+        own = np.exp(model._rows.solution.point.psi[SCALE])
         return float(own * (model.n_obs - model.edf) / pearson)
 
 
@@ -101,8 +99,7 @@ def drop1(model: GAM, *, dispersion: str = "pearson") -> pd.DataFrame:
     """
     scope = Scope(_formula(model))
     criteria = [_Criterion.named(name, model, dispersion) for name in ("AIC", "BIC")]
-    outcome = model._rows.outcome
-    residual_df = np.inf if model.family._known_scale else model.n_obs - outcome.test_df.sum()
+    deflation = criteria[0].deflation(model)
 
     def fit_columns(fit: GAM) -> list[float]:
         return [fit.edf, fit.deviance, *(c.of(model) + c.change(model, fit) for c in criteria)]
@@ -110,10 +107,9 @@ def drop1(model: GAM, *, dispersion: str = "pearson") -> pd.DataFrame:
     rows = {"none": [*fit_columns(model), np.nan, np.nan, np.nan]}
     for move, formula in scope.smaller(scope.largest):
         fit = _refit(model, formula)
-        drop = Drop(fit._rows.outcome, outcome)
-        chi2 = drop.scaled * criteria[0].deflation(model)
-        p_value = float(f_tail(chi2, max(drop.df, 1.0), residual_df))
-        rows[move] = [*fit_columns(fit), drop.df, chi2, p_value]
+        drop = observed_drop(fit, model)
+        chi2 = drop.scaled * deflation
+        rows[move] = [*fit_columns(fit), drop.df, chi2, drop.f_p_value_of(chi2)]
     columns = ["edf", "deviance", "aic", "bic", "df", "chi2", "p_value"]
     return pd.DataFrame(list(rows.values()), pd.Index(rows, name="move"), columns)
 

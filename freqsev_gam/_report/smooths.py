@@ -12,7 +12,7 @@ from .._design.formula import parse_formula
 from .._design.variables import Quantity
 from .._gam.model import GAM
 from .._gam.tables import f_tail
-from .._inference.anova import Drop
+from .._inference.anova import observed_drop
 from .._inference.selection import _refit
 from .._pricing.comparison import Comparison
 from ..plot._binning import precisions
@@ -70,7 +70,7 @@ def _linear_refits(model: GAM) -> Iterator[tuple[str, GAM]]:
 
 def trial(part: str, label: str, linear: GAM, model: GAM) -> Trial:
     """The test of ``anova``, made safe against claims with heavier tails than the family's."""
-    drop = Drop(linear._rows.outcome, model._rows.outcome)
+    drop = observed_drop(linear, model)
     statistic = max(drop.scaled, 0) / _inflation(linear, model)
     p_value = float(f_tail(statistic, max(drop.df, 1), model._test_df))
     verdict = (

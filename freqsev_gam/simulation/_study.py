@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from .._design import limits
 from .._errors import FreqSevError, choice
 from . import _checks
 from ._scenario import Sample, Scenario, sampler
@@ -59,7 +60,7 @@ class Study:
             "beta_n": _grid(self.beta_n),
             "iterations": _checks.whole("iterations", self.iterations, 1, 10**9),
             "models": tuple(pair for pair in PAIRS if pair in models),
-            "k": _checks.whole("k", self.k, 3, min(200, self.scenario.policies // 3)),
+            "k": _checks.whole("k", self.k, 3, min(limits.BASIS, self.scenario.policies // 3)),
             "method": choice("method", self.method, ("GCV", "REML", "ML")),
             "power": None if self.power is None else _checks.real("power", self.power, 1, 2),
             "bootstrap": choice("bootstrap", self.bootstrap, ("none", "pooled", "full")),
