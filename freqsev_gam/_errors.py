@@ -4,9 +4,9 @@ import contextlib
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from types import FrameType
 
@@ -32,6 +32,15 @@ def warn(message: str, category: type[FreqSevWarning] = FreqSevWarning) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextlib.contextmanager
+def prefixed(context: str, advice: str = "") -> Iterator[None]:
+    """Say which of several fits an error came from."""
+    try:
+        yield
+    except FreqSevError as error:
+        raise type(error)(f"{context}: {error} {advice}".rstrip()) from None
 
 
 def listing(items: Iterable[object], most: int = 5) -> str:
@@ -69,3 +78,18 @@ def check_level(level: float) -> None:
     """Refuse a confidence level that is not a probability."""
     if not (isinstance(level, Real) and 0 < float(level) < 1):
         raise FreqSevError(f"level={level!r} must lie between 0 and 1, such as 0.95.")
+
+
+def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
+    """The one check of a whole number within limits. ``1e3`` counts as one."""
+    number = int(value) if isinstance(value, float) and value.is_integer() else value
+    whole = int(number) if isinstance(number, Integral) and not isinstance(number, bool) else None
+    if whole is not None and least <= whole and (most is None or whole <= most):
+        return whole
+    if isinstance(value, str):
+        wanted = "a whole number, without quotes"
+    elif most is None:
+        wanted = f"a whole number, {least} or more"
+    else:
+        wanted = "a whole number " * (whole is None) + f"from {least:,} to {most:,}"
+    raise FreqSevError(f"{name}={value!r} must be {wanted}.")

@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Floats
 from ._columns import as_frame, free_name, holds_numbers
-from ._design.formula import parse_formula, quote
 from ._errors import FreqSevError
 from ._families import Family, Gaussian, as_family
+from ._formula.formula import parse_formula, quote
 from ._gam.fit import fit_gam
 from ._gam.prepare import Smoothing
-from ._pricing.fit_frequency_severity import fit_frequency_severity
-from ._pricing.portfolio import NilClaims, Portfolio
-from ._pricing.tweedie import fit_tweedie
+from ._portfolio.portfolio import NilClaims, Portfolio
+from ._premium.fit_frequency_severity import fit_frequency_severity
+from ._premium.tweedie import fit_tweedie
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin

@@ -10,7 +10,7 @@ from .._errors import FreqSevError
 from .options import BookOptions, ModelOptions, ReadOptions, Table
 
 if TYPE_CHECKING:
-    from .._pricing.comparison import Comparison
+    from .._validation.comparison import Comparison
 
 _TEST_SIZE = 1 / 3
 _DEMO_FORMULA = "gender + area + veh_body + veh_age + s(driver_age) + s(veh_value)"
@@ -50,7 +50,7 @@ def compare(
     They are the independent and the dependent frequency-severity model and the Tweedie model,
     each as a GLM and as a GAM.
     """
-    from .._pricing.comparison import compare
+    from .._validation.comparison import compare
     from .inputs import given, read_family, read_portfolio
     from .outputs import check_output, describe
 
@@ -102,9 +102,9 @@ def demo(
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="The seed of the draw.")] = 0,
 ) -> None:
     """Compare the six models on a synthetic motor portfolio."""
-    from .._io.output import check_table_name, write_table
-    from .._pricing.comparison import compare
-    from .._pricing.portfolio import Portfolio
+    from .._portfolio.portfolio import Portfolio
+    from .._tables.output import check_table_name, write_table
+    from .._validation.comparison import compare
     from ..datasets import MOTOR_BETA_N, synthetic_motor
     from .outputs import check_output, describe
 
@@ -125,8 +125,8 @@ def demo(
 
 
 def _write_report(result: "Comparison", out: Path, *inputs: Path | None) -> None:
-    from .._io.atomic import write_bytes
     from .._report import write_report
+    from .._tables.atomic import write_bytes
     from .outputs import check_output
 
     # The report names its own files, so it is made elsewhere first and checked against the inputs.

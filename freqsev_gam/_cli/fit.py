@@ -11,8 +11,8 @@ from .options import BookOptions, ModelOptions, ReadOptions, Table
 
 if TYPE_CHECKING:
     from .._gam.model import GAM
-    from .._pricing.frequency_severity import FrequencySeverity
-    from .._pricing.tweedie import TweediePremium
+    from .._premium.frequency_severity import FrequencySeverity
+    from .._premium.tweedie import TweediePremium
 
 _OF_PARTS = ["frequency", "severity", "count_family", "severity_family", "max_count"]
 _OF_TWEEDIE = ["power", "exposure_as"]
@@ -49,7 +49,7 @@ def fit(
     reading: ReadOptions,
 ) -> None:
     """Fit one model, print its summary and save it."""
-    from .._io.model_file import save
+    from .._model_file.storage import save
     from .inputs import given, refuse_unused
     from .outputs import check_output
 
@@ -83,8 +83,8 @@ def _fit_regression(
     options: RegressionOptions,
     reading: ReadOptions,
 ) -> "GAM":
-    from .._design.expression import expression
-    from .._design.formula import parse_formula
+    from .._formula.expression import expression
+    from .._formula.formula import parse_formula
     from .._gam.fit import fit_gam
     from .inputs import Needs, given, open_table, read_family
 
@@ -110,8 +110,8 @@ def _fit_regression(
 def _fit_premium(
     table: Path, kind: str, book: BookOptions, models: ModelOptions, reading: ReadOptions
 ) -> "FrequencySeverity | TweediePremium":
-    from .._pricing.fit_frequency_severity import fit_frequency_severity
-    from .._pricing.tweedie import fit_tweedie
+    from .._premium.fit_frequency_severity import fit_frequency_severity
+    from .._premium.tweedie import fit_tweedie
     from .inputs import read_family, read_portfolio
     from .outputs import describe
 

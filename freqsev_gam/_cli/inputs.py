@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from .._design.expression import expression
-from .._design.formula import parse_formula
 from .._errors import FreqSevError, choice
 from .._families import Family, as_family
-from .._io.table import TableFile
-from .._pricing.portfolio import Portfolio
+from .._formula.expression import expression
+from .._formula.formula import parse_formula
+from .._portfolio.portfolio import Portfolio
+from .._tables.table import TableFile
 from .options import BookOptions, ReadOptions
 
 

@@ -5,14 +5,14 @@ import re
 
 import pandas as pd
 
-from .._design.expression import expression
-from .._design.formula import parse_formula
 from .._design.variables import Factor, Quantity
 from .._errors import FreqSevError
+from .._formula.expression import expression
+from .._formula.formula import parse_formula
 from .._gam.model import GAM
-from .._io.model_file import Model
-from .._io.table import TableFile
-from .._pricing.frequency_severity import FrequencySeverity
+from .._model_file.storage import Model
+from .._premium.frequency_severity import FrequencySeverity
+from .._tables.table import TableFile
 from .inputs import Needs, given
 from .options import ReadOptions
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import typer
 
 from .._errors import FreqSevError, counted
-from .._pricing.portfolio import Portfolio
+from .._portfolio.portfolio import Portfolio
 
 
 def check_output(out: Path, *inputs: Path | None, folder: bool = False) -> None:

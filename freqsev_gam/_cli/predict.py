@@ -11,8 +11,8 @@ from .options import ReadOptions, Table
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .._io.model_file import Model
-    from .._io.table import TableFile
+    from .._model_file.storage import Model
+    from .._tables.table import TableFile
 
 
 def predict(
@@ -47,8 +47,8 @@ def predict(
     ] = True,
 ) -> None:
     """Add a saved model's predictions to each row of a table."""
-    from .._io.model_file import load
-    from .._io.output import check_table_name, delimited, write_table
+    from .._model_file.storage import load
+    from .._tables.output import check_table_name, delimited, write_table
     from .inputs import open_table
     from .model_needs import read_for
     from .outputs import check_output

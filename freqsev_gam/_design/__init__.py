@@ -1,1 +1,1 @@
-"""From a formula and a data frame to a model matrix and its penalties."""
+"""The terms of a fit: their bases, their penalties and their columns of the model matrix."""

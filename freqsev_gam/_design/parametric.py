@@ -8,7 +8,7 @@ from math import prod
 import numpy as np
 
 from .._arrays import Floats, Ints
-from .matrix import Block
+from .._matrix.matrix import Block
 from .variables import Factor, Quantity, Values
 
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 from .._arrays import Floats, Ints
 from .._errors import FreqSevError, counted
-from .calls import Call, Knots
-from .matrix import Block
+from .._formula.calls import Call, Knots
+from .._matrix.matrix import Block
 from .parametric import row_products
 from .splines import Basis, BSplines, cubic_regression, p_spline
 from .variables import Factor, Quantity, Values

@@ -8,11 +8,11 @@ import pandas as pd
 
 from .._arrays import Floats, Ints, Mask
 from .._errors import FreqSevError
-from . import limits
-from .calls import Call, call
-from .expression import expression
-from .formula import Formula, Term
-from .matrix import Block, ModelMatrix
+from .._formula import limits
+from .._formula.calls import Call, call
+from .._formula.expression import expression
+from .._formula.formula import Formula, Term
+from .._matrix.matrix import Block, ModelMatrix
 from .parametric import ParametricTerm, RidgeTerm
 from .smooth import SmoothTerm, learn_smooth, most_coefficients
 from .variables import Factor, Pooled, Quantity, Values

@@ -9,8 +9,8 @@ import pandas as pd
 from .._arrays import Floats, Ints
 from .._columns import holds_numbers, levels, numbers, refuse_rows
 from .._errors import FreqSevError, listing, suggestion, warn
-from .calls import Call
-from .expression import expression
+from .._formula.calls import Call
+from .._formula.expression import expression
 
 Pooled = Mapping[str, Mapping[str, str]]
 

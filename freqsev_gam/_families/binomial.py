@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats
-from .._errors import FreqSevError
-from .family import CountFamily, Fault, check_parameter, known
+from .._errors import whole_number
+from .family import CountFamily, Fault, known
 from .loss import Loss, Normaliser, Rows
 
 
@@ -31,9 +31,8 @@ class Binomial(CountFamily):
     link = "logit"
 
     def __post_init__(self) -> None:
-        check_parameter("trials", self.trials, 0, np.inf, "a whole number of at least 1")
-        if self.trials is not None and self.trials % 1:
-            raise FreqSevError(f"trials={self.trials!r} must be a whole number.")
+        if self.trials is not None:
+            object.__setattr__(self, "trials", whole_number("trials", self.trials, 1))
 
     @property
     def _m(self) -> float:

@@ -9,11 +9,11 @@ from scipy import special
 
 from .._arrays import Floats
 from .._columns import as_frame
-from .._design.matrix import ModelMatrix
 from .._design.parametric import ParametricTerm
 from .._design.terms import Design, FittedTerm
 from .._design.variables import Factor, Quantity, Values
 from .._errors import FreqSevError, listing, suggestion
+from .._matrix.matrix import ModelMatrix
 from .state import Estimates
 
 _GRID_POINTS = {1: 200, 2: 40}  # by the number of numeric variables; 12 for more

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from .._columns import as_frame, has_column, numbers, positive_numbers
-from .._design.expression import expression
-from .._design.formula import Formula, parse_formula
 from .._design.terms import formula_offset, learn_design
 from .._design.variables import Pooled, Values
 from .._errors import FreqSevError, choice, counted, listing, warn
 from .._families import Family, QuasiPoisson, as_family
+from .._formula.expression import expression
+from .._formula.formula import Formula, parse_formula
 from .._solver.criteria import Penalties
 from .._solver.problem import Problem
 from .._solver.solve import solve

@@ -9,18 +9,19 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Floats
 from .._columns import as_frame, free_name
-from .._design.formula import Formula, parse_formula
 from .._design.variables import Values
 from .._errors import FreqSevError, check_level, choice, suggestion, warn
 from .._families import Family
+from .._formula.formula import Formula, parse_formula
 from .._solver.solve import solve
+from .._summary import Summary
 from . import diagnostics, prepare, tables
 from .alarms import alarms
 from .effects import Effect
 from .predictor import Predictor, new_predictor, random_terms, reporting_map
 from .prepare import PerRow
 from .state import Convergence, Estimates, Recipe, Statistics
-from .summary import Summary, describe
+from .summary import describe
 from .training import Training
 
 

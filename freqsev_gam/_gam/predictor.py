@@ -9,14 +9,14 @@ from scipy import special
 
 from .._arrays import Floats, Ints
 from .._columns import has_column, numbers
-from .._design.formula import parse_formula
-from .._design.matrix import ModelMatrix
 from .._design.parametric import ParametricTerm, RidgeTerm
 from .._design.terms import Design, formula_offset
 from .._design.variables import Factor, Values
 from .._errors import FreqSevError, suggestion, warn
 from .._families import Family, ZeroInflatedPoisson
 from .._families.loss import Excess
+from .._formula.formula import parse_formula
+from .._matrix.matrix import ModelMatrix
 from .prepare import PerRow, log_exposure, per_row
 from .state import Estimates, Recipe
 

@@ -3,13 +3,12 @@
 import zlib
 from dataclasses import dataclass, field
 from functools import partial
-from numbers import Integral
 
 import numpy as np
 
 from .._arrays import Floats
-from .._design.formula import parse_formula
-from .._errors import FreqSevError, counted, listing, suggestion, warn
+from .._errors import FreqSevError, counted, listing, suggestion, warn, whole_number
+from .._formula.formula import parse_formula
 from .._gam.model import GAM
 from .._parallel import progress_bar, run_tasks, worker_count
 from .nesting import require_nested
@@ -86,9 +85,7 @@ def bootstrap_test(
     degrees of freedom; that is noise whenever the smooth collapses to a line, and has less power.
     The result depends on ``seed`` and not on ``n_jobs``.
     """
-    for name, value, least in (("n_boot", n_boot, 1), ("seed", seed, 0)):
-        if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-            raise FreqSevError(f"{name}={value!r} must be a whole number of at least {least}.")
+    n_boot, seed = whole_number("n_boot", n_boot, 1), whole_number("seed", seed, 0)
     require_nested(null, alternative)
     sampler = NullSampler(null, alternative, statistic)
     # A worker is sent the problems with each batch, so it gets few and large ones.

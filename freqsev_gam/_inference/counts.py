@@ -13,8 +13,8 @@ from .._errors import ConvergenceWarning, FreqSevError, FreqSevWarning, warn
 from .._families import CountFamily, Family, Poisson, QuasiPoisson, as_family
 from .._gam import prepare
 from .._gam.model import GAM
-from .._gam.summary import Summary
 from .._solver.solve import solve
+from .._summary import Summary
 
 _LEAST_EXPECTED = 5  # rows in a cell of the chi-squared test
 _MOST_SINGLE = 20  # the largest count up to which each has a cell of its own

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from .._design.calls import call
-from .._design.expression import expression
-from .._design.formula import Formula, Term
 from .._errors import FreqSevError, suggestion
+from .._formula.calls import call
+from .._formula.expression import expression
+from .._formula.formula import Formula, Term
 
 Move = tuple[str, Formula]  # what changes, in words, and the result
 

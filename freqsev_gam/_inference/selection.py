@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from .._design.formula import Formula, parse_formula
 from .._errors import ConvergenceWarning, FreqSevError, FreqSevWarning, choice, warn
 from .._families import Gaussian, QuasiPoisson, Tweedie
+from .._formula.formula import Formula, parse_formula
 from .._gam.model import GAM
-from .._gam.summary import Summary
 from .._solver.likelihood import SCALE
+from .._summary import Summary
 from .anova import by_likelihood, observed_drop
 from .moves import Move, Scope
 

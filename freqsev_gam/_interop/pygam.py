@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._columns import as_frame, free_name, holds_numbers
-from .._design.calls import call
-from .._design.formula import quote
 from .._errors import FreqSevError, choice, counted, warn
 from .._families import Family
+from .._formula.calls import call
+from .._formula.formula import quote
 from .._gam.fit import fit_gam
 from .._gam.model import GAM
 from .._gam.prepare import PerRow, per_row

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from .._errors import FreqSevError
-from .._pricing.comparison import Comparison
+from .._validation.comparison import Comparison
 from .page import write
 from .sections import sections, subject
 

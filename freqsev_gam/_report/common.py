@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from .._gam.model import GAM
-from .._pricing.comparison import Comparison
+from .._validation.comparison import Comparison
 
 
 def fullest(comparison: Comparison) -> str:

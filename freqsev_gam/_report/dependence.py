@@ -10,11 +10,12 @@ from scipy import special
 from .. import plot
 from .._errors import FreqSevError
 from .._gam.model import GAM
-from .._pricing.comparison import Comparison
-from .._pricing.dependence import DependenceTest, check_dependence
-from .._pricing.frequency_severity import FrequencySeverity
-from .._pricing.portfolio import Portfolio
-from .._pricing.validation import Validation
+from .._inference.dependence import DependenceTest
+from .._portfolio.dependence import check_dependence
+from .._portfolio.portfolio import Portfolio
+from .._premium.frequency_severity import FrequencySeverity
+from .._validation.comparison import Comparison
+from .._validation.validation import Validation
 from .common import p_text
 from .page import Finding, Picture, Section, Table
 

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .. import plot
-from .._pricing.comparison import Comparison
-from .._pricing.metrics import standard_error
-from .._pricing.validation import Validation
+from .._validation.comparison import Comparison
+from .._validation.metrics import standard_error
+from .._validation.validation import Validation
 from ..plot._marks import whiskers
 from ..plot._style import GREY, finish, level_ticks, pen
 from .common import joined

@@ -12,8 +12,8 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._io.atomic import write_bytes
-from .._pricing.sheets import write_csv
+from .._tables.atomic import write_bytes
+from .._tables.sheets import write_csv
 from .._version import __version__
 from ..plot._style import PANEL, png
 

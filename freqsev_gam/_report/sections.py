@@ -6,8 +6,8 @@ import pandas as pd
 
 from .. import plot
 from .._errors import FreqSevError, counted
-from .._pricing.comparison import Comparison
-from .._pricing.tariff import tariff
+from .._tariff.tariff import tariff
+from .._validation.comparison import Comparison
 from .common import fullest, joined, regressions
 from .dependence import dependence
 from .holdout import best_model, holdout

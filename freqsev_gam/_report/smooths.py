@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .. import plot
-from .._design.formula import parse_formula
 from .._design.variables import Quantity
+from .._formula.formula import parse_formula
 from .._gam.model import GAM
 from .._gam.tables import f_tail
 from .._inference.anova import observed_drop
 from .._inference.selection import _refit
-from .._pricing.comparison import Comparison
+from .._validation.comparison import Comparison
 from ..plot._binning import precisions
 from ..plot._inputs import counterpart, edf_of, effect_of
 from .common import joined, regressions

@@ -12,8 +12,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Mask
-from .._design.matrix import ModelMatrix
 from .._families.loss import Loss, Normaliser, ShapeDerivatives
+from .._matrix.matrix import ModelMatrix
 
 SCALE, SHAPE, VARIANCE = range(3)
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Floats, Ints, Mask
-from .._design.matrix import ModelMatrix
 from .._families import Family
+from .._matrix.matrix import ModelMatrix
 from .criteria import Penalties
 from .grouped import GroupedLikelihood
 from .likelihood import SHAPE, Likelihood

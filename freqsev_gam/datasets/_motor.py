@@ -1,11 +1,11 @@
 """A synthetic motor portfolio whose true model is known."""
 
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 
-from .._errors import FreqSevError
+from .._errors import FreqSevError, whole_number
 
 MOTOR_BETA_N = -0.25
 """The default effect of each further claim on the log of the mean claim."""
@@ -47,9 +47,7 @@ def synthetic_motor(
     ``truth=True`` adds each row's ``true_count`` and ``true_loss``, the expected values of the last
     two columns.
     """
-    for name, value, least in (("n", n, 1), ("seed", seed, 0)):
-        if not isinstance(value, Integral) or value < least:
-            raise FreqSevError(f"{name}={value!r} must be a whole number, {least} or more.")
+    n, seed = whole_number("n", n, 1), whole_number("seed", seed, 0)
     if not isinstance(beta_n, Real) or not abs(beta_n) <= 2:
         raise FreqSevError(f"beta_n={beta_n!r} must be a number between -2 and 2.")
     rng = np.random.default_rng(seed)

@@ -6,7 +6,7 @@ from scipy import special
 
 from .._arrays import Floats
 from .._gam.model import GAM
-from .._pricing.metrics import equal_bins
+from .._validation.metrics import equal_bins
 
 _LEAST_ROWS = 10  # in a bin, on average
 

@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy import special
 
 from .._inference.bootstrap import BootstrapTest
-from .._pricing.dependence import DependenceCheck
+from .._portfolio.dependence import DependenceCheck
 from ._inputs import require
 from ._marks import whiskers
 from ._style import BLUE, RED, axes, finish, level_ticks, pen

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._errors import FreqSevError, choice, suggestion
-from .._pricing.tariff import Tariff
+from .._tariff.tariff import Tariff
 from ._inputs import require
 from ._marks import exposure_bars, whiskers
 from ._style import GREY, axes, finish, level_ticks, log_ticks, pen

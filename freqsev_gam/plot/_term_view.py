@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Floats
 from .._design.variables import Factor, Quantity, Values
-from .._errors import FreqSevError, check_level
+from .._errors import FreqSevError, check_level, whole_number
 from .._gam.model import GAM
-from .._pricing.checks import check_whole
 from ._binning import binned, precisions
 from ._inputs import effect_of
 from ._tails import bulk
@@ -33,7 +32,7 @@ class TermView:
         self, model: GAM, name: str, truth: Truth | None, bins: int, level: float, tails: bool
     ) -> None:
         check_level(level)
-        check_whole("bins", bins, 1)
+        bins = whole_number("bins", bins, 1)
         self.model, self.effect, self.bins, self.level = model, effect_of(model, name), bins, level
         term = self.effect.term
         numbers = [v for v in term.variables if isinstance(v, Quantity)]

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from .._design.formula import parse_formula
 from .._errors import FreqSevError, choice
+from .._formula.formula import parse_formula
 from .._gam.model import GAM
 from ._inputs import counterpart, effect_label, effect_of, regression
 from ._marks import cloud, rug, whiskers

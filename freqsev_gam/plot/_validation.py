@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .._errors import FreqSevError
-from .._pricing.comparison import Comparison
-from .._pricing.validation import Validation
+from .._validation.comparison import Comparison
+from .._validation.validation import Validation
 from ._inputs import require
 from ._marks import exposure_bars
 from ._style import GREY, INK, axes, finish, level_ticks, pen

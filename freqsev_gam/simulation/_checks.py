@@ -2,20 +2,9 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from numbers import Integral, Real
+from numbers import Real
 
 from .._errors import FreqSevError, suggestion
-
-
-def whole(key: str, value: object, least: int, most: int) -> int:
-    """A whole number within limits. ``1e3`` counts as one."""
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise FreqSevError(f"{key}={value!r} must be a whole number, without quotes.")
-    if not least <= int(value) <= most:
-        raise FreqSevError(f"{key}={value!r} must be from {least:,} to {most:,}.")
-    return int(value)
 
 
 def real(key: str, value: object, above: float = -math.inf, below: float = math.inf) -> float:

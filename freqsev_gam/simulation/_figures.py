@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._io.atomic import write_bytes
+from .._tables.atomic import write_bytes
 from ..plot._style import COLOURS, INK, finish, log_ticks, png
 
 _LABELS = {

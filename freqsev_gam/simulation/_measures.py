@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
-from .._design.matrix import ModelMatrix
 from .._families import CountFamily
 from .._gam.effects import Effect
 from .._gam.model import GAM
+from .._matrix.matrix import ModelMatrix
 from ._models import RESPONSES, Attempt, power_of
 from ._scenario import Sample, Scenario
 from ._schema import Z_95, Row

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._arrays import Floats
 from .._columns import as_frame, column, has_column, numbers, refuse_rows
-from .._errors import FreqSevError, choice
+from .._errors import FreqSevError, choice, whole_number
 from .._families import CountFamily, Family, Gamma, as_family
 from . import _checks, _curves
 
@@ -73,7 +73,7 @@ class Scenario:
 
     def __post_init__(self) -> None:
         checked: dict[str, object] = {
-            "policies": _checks.whole("policies", self.policies, 30, 10**8),
+            "policies": whole_number("policies", self.policies, 30, 10**8),
             "counts": choice("counts", self.counts, ("fixed", "redrawn")),
             "dispersion": _checks.real("dispersion", self.dispersion, above=0),
             "count_family": self._law,

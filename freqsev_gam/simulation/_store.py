@@ -13,10 +13,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
-from .._errors import FreqSevError, warn
-from .._io.atomic import write_bytes
+from .._errors import FreqSevError, warn, whole_number
+from .._tables.atomic import write_bytes
 from .._version import __version__
-from . import _checks
 from ._plan import Chunk, Shard, chunk_size
 from ._study import Study
 from ._study_file import FORMAT, NamedGenerator, check_format, from_settings, to_settings
@@ -51,7 +50,7 @@ class Store:
             return cls(
                 folder,
                 from_settings(manifest["study"], NamedGenerator),
-                _checks.whole("chunk_size", manifest["chunk_size"], 1, 10**9),
+                whole_number("chunk_size", manifest["chunk_size"], 1, 10**9),
                 [float(total) for total in manifest["first_draw"]],
                 str(manifest["package_version"]),
                 hashlib.sha256(identity.encode()).hexdigest()[:16],

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from .._design import limits
-from .._errors import FreqSevError, choice
+from .._errors import FreqSevError, choice, whole_number
+from .._formula import limits
 from . import _checks
 from ._scenario import Sample, Scenario, sampler
 
@@ -58,15 +58,15 @@ class Study:
         models = {choice("models", name, PAIRS) for name in _several("models", self.models)}
         checked = {
             "beta_n": _grid(self.beta_n),
-            "iterations": _checks.whole("iterations", self.iterations, 1, 10**9),
+            "iterations": whole_number("iterations", self.iterations, 1, 10**9),
             "models": tuple(pair for pair in PAIRS if pair in models),
-            "k": _checks.whole("k", self.k, 3, min(limits.BASIS, self.scenario.policies // 3)),
+            "k": whole_number("k", self.k, 3, min(limits.BASIS, self.scenario.policies // 3)),
             "method": choice("method", self.method, ("GCV", "REML", "ML")),
             "power": None if self.power is None else _checks.real("power", self.power, 1, 2),
             "bootstrap": choice("bootstrap", self.bootstrap, ("none", "pooled", "full")),
-            "replicates": _checks.whole("replicates", self.replicates, 1, 10**6),
+            "replicates": whole_number("replicates", self.replicates, 1, 10**6),
             "statistic": choice("statistic", self.statistic, ("deviance", "F")),
-            "seed": _checks.whole("seed", self.seed, 0, 2**63 - 1),
+            "seed": whole_number("seed", self.seed, 0, 2**63 - 1),
         }
         for key, value in checked.items():
             object.__setattr__(self, key, value)
@@ -86,7 +86,7 @@ class Study:
         nearest = min(self.beta_n, key=lambda value: abs(value - wanted))
         if abs(nearest - wanted) > 1e-6:
             raise FreqSevError(f"beta_n={wanted} is not in the study. The nearest is {nearest}.")
-        return nearest, _checks.whole("iteration", iteration, 0, self.iterations - 1)
+        return nearest, whole_number("iteration", iteration, 0, self.iterations - 1)
 
     def _rng(self, stream: str, beta_n: float = 0.0, iteration: int = 0) -> np.random.Generator:
         # The value, not its place in the grid: studies that share a value share its data sets.

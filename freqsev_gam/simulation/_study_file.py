@@ -10,9 +10,9 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .._errors import FreqSevError, choice
+from .._errors import FreqSevError, choice, whole_number
 from .._families import FAMILIES, Family
-from .._io.decoding import read_bytes
+from .._tables.decoding import read_bytes
 from . import _checks
 from ._scenario import Generator, Scenario
 from ._study import MOST_VALUES, Study, even_grid
@@ -40,7 +40,7 @@ def read_study(path: str | os.PathLike[str]) -> Study:
 
 def check_format(version: object) -> None:
     """Refuse a file from a later release."""
-    if _checks.whole("format", version, 1, 10**9) > FORMAT:
+    if whole_number("format", version, 1, 10**9) > FORMAT:
         raise FreqSevError(
             f"format={version} is newer than this release reads ({FORMAT}). Upgrade freqsev-gam."
         )
@@ -115,7 +115,7 @@ def _even_values(value: object) -> tuple[float, ...]:
     return even_grid(
         _checks.real("beta_n.from", grid["from"]),
         _checks.real("beta_n.to", grid["to"]),
-        _checks.whole("beta_n.count", grid["count"], 2, MOST_VALUES),
+        whole_number("beta_n.count", grid["count"], 2, MOST_VALUES),
     )
 
 

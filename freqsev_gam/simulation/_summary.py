@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._arrays import Floats, Mask
 from .._errors import FreqSevError, counted, warn
-from .._io.atomic import write_bytes
+from .._tables.atomic import write_bytes
 from ._results import Folders, as_paths, open_stores, pool, rows_by_value
 from ._schema import COEFFICIENTS, MEASURES, P_VALUES, Z_95, Row
 from ._study import Study

@@ -1,0 +1,1 @@
+"""A formula's grammar: its terms, their options, and arithmetic on columns."""

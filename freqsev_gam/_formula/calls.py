@@ -1,0 +1,137 @@
+"""One factor of a term, such as ``age``, ``C(zone)`` or ``s(age, k=20)``, with its options."""
+
+import ast
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+
+from .._columns import level_label
+from .._errors import FreqSevError, choice, prefixed, suggestion, whole_number
+from . import limits
+from .expression import Masked, expression
+
+_OPTIONS = {
+    "s": ("k", "bs", "knots", "by"),
+    "te": ("k", "bs", "knots", "by"),
+    "C": ("base",),
+    "poly": ("degree",),
+    "re": (),
+    "offset": (),
+}
+Knots = str | tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Call:
+    """``function`` is empty for a plain expression. ``k``, ``bs`` and ``knots`` go by argument."""
+
+    function: str
+    arguments: tuple[str, ...]
+    k: tuple[int | None, ...] = ()
+    bs: tuple[str, ...] = ()
+    knots: tuple[Knots, ...] = ()
+    by: str | None = None
+    base: str | None = None
+    degree: int = 0
+    coded: bool = False  # s(C(x), bs="re"): the numbers in x are levels
+
+    @property
+    def label(self) -> str:
+        """The call without its options."""
+        names = ", ".join(expression(argument).label for argument in self.arguments)
+        if not self.function:
+            return names
+        if self.function == "poly":
+            return f"poly({names}, {self.degree})"
+        return f"{self.function}({names})" + (f":{call(self.by).label}" if self.by else "")
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        own = tuple(name for argument in self.arguments for name in expression(argument).columns)
+        return own + (call(self.by).columns if self.by else ())
+
+
+@lru_cache(maxsize=1024)
+def call(text: str) -> Call:
+    """Read one factor."""
+    masked = Masked(text)
+    tree = masked.parse(masked.text)
+    if not (isinstance(tree, ast.Call) and ast.unparse(tree.func) in _OPTIONS):
+        return Call("", (expression(text).text,))
+
+    function, given = ast.unparse(tree.func), list(tree.args)
+    options = {str(keyword.arg): keyword.value for keyword in tree.keywords}
+    for name in options.keys() - set(_OPTIONS[function]):
+        way_out = suggestion(name, _OPTIONS[function]) if _OPTIONS[function] else "Leave it out."
+        raise FreqSevError(f"{text} has no option {name!r}. {way_out}")
+    if function == "poly" and len(given) == 2:
+        options["degree"] = given.pop()
+    if len(given) not in ((2, 3) if function == "te" else (1,)):
+        wanted = "two or three variables" if function == "te" else "one variable"
+        hint = " For a smooth of two, use te(x, z)." if function == "s" else ""
+        raise FreqSevError(f"{text} must have {wanted}, then options by name.{hint}")
+
+    if function == "s" and (inner := call(masked.spell(given[0]))).function == "C":
+        values = {name: masked.literal(node) for name, node in options.items() if name != "by"}
+        ridge = _smooth(text, function, inner.arguments, None, values)
+        if ridge.bs != ("re",) or "by" in options or inner.base is not None:
+            raise FreqSevError(f"{text} smooths a factor. For a ridge, write s(C(x), bs='re').")
+        return replace(ridge, coded=True)
+
+    arguments = tuple(expression(masked.spell(node)).text for node in given)
+    by = masked.spell(options.pop("by")) if "by" in options else None
+    values = {name: masked.literal(node) for name, node in options.items()}
+    if function in ("s", "te"):
+        return _smooth(text, function, arguments, by, values)
+    if function == "poly":
+        degree = _whole(text, "degree", values.get("degree", 1), 1, limits.DEGREE)
+        return Call(function, arguments, degree=degree)
+    return Call(function, arguments, base=level_label(values["base"]) if values else None)
+
+
+def _smooth(
+    text: str, function: str, arguments: tuple[str, ...], by: str | None, values: dict[str, Any]
+) -> Call:
+    def each(name: str, default: object) -> tuple[Any, ...]:
+        value = values.get(name, default)
+        if function == "s" or not isinstance(value, tuple):
+            return (value,) * len(arguments)
+        if len(value) != len(arguments):
+            raise FreqSevError(f"In {text}, give one {name} for all, or a list of one for each.")
+        return value
+
+    if len(set(arguments)) < len(arguments):
+        raise FreqSevError(f"{text} has the same variable twice. Use s() for one variable.")
+    if by is not None and call(by).function not in ("", "C"):
+        raise FreqSevError(f"In {text}, by= must be a column, an expression or C(column).")
+    bases = ("cr", "ps", "cp", "re") if function == "s" else ("cr", "ps", "cp")
+    bs = tuple(choice("bs", value, bases) for value in each("bs", "cr"))
+    if bs == ("re",) and (by or len(values) > 1):
+        raise FreqSevError(f"{text} takes no other option beside bs='re'.")
+    k = tuple(
+        None if value is None else _whole(text, "k", value, 3 if basis == "cr" else 4, limits.BASIS)
+        for value, basis in zip(each("k", None), bs, strict=True)
+    )
+    knots = tuple(map(_knots, [text] * len(bs), each("knots", None), bs, k))
+    return Call(function, arguments, k, bs, knots, by)
+
+
+def _whole(text: str, name: str, value: object, least: int, most: int) -> int:
+    with prefixed(f"In {text}"):
+        return whole_number(name, value, least, most)
+
+
+def _knots(text: str, value: object, basis: str, k: int | None) -> Knots:
+    if value is None:
+        return "quantile" if basis == "cr" else "even"
+    if not isinstance(value, tuple):
+        return choice("knots", value, ("quantile", "even") if basis == "cr" else ("even",))
+    numeric = all(isinstance(x, int | float) and abs(x) < 1e300 for x in value)
+    if not numeric or any(a >= b for a, b in pairwise(value)):
+        raise FreqSevError(f"In {text}, the knots must be numbers in increasing order.")
+    if basis != "cr" and len(value) != 2:
+        raise FreqSevError(f"In {text}, give the two ends of the range as knots=[low, high].")
+    if basis == "cr" and (not 3 <= len(value) <= limits.BASIS or k not in (None, len(value))):
+        raise FreqSevError(f"In {text}, give from 3 to {limits.BASIS} knots, and leave k out.")
+    return tuple(map(float, value))

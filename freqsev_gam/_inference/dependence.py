@@ -1,0 +1,50 @@
+"""The tests of beta_N, the effect of the claim count on the size of claims."""
+
+from dataclasses import dataclass
+
+from scipy import special
+
+from .._gam.model import GAM
+
+
+@dataclass(frozen=True, repr=False)
+class DependenceTest:
+    """beta_N, with two tests of whether it is zero.
+
+    The Wald statistic is ``estimate / se``, referred to t. F is the scaled rise in the penalized
+    deviance when the count is dropped and the smoothing is held. Both have ``df`` residual degrees
+    of freedom.
+    """
+
+    estimate: float
+    se: float
+    wald_statistic: float
+    wald_p_value: float
+    f_statistic: float
+    f_p_value: float
+    df: float
+
+    def __repr__(self) -> str:
+        return (
+            f"beta_N = {self.estimate:.4g} (standard error {self.se:.3g})\n"
+            f"Wald test: t = {self.wald_statistic:.3f}, p = {self.wald_p_value:.3g}\n"
+            f"F test:    F = {self.f_statistic:.3f} on 1 and {self.df:,.0f} df, "
+            f"p = {self.f_p_value:.3g}"
+        )
+
+
+def dependence_test(full: GAM, reduced: GAM, name: str) -> DependenceTest:
+    """From the severity fits with and without the coefficient, at the same smoothing."""
+    estimate, se, df = float(full.coef[name]), float(full.se[name]), full.n_obs - full.edf
+    if full._recipe.design.group is None:
+        rise = (reduced.deviance - full.deviance) / full.scale
+    else:  # the deviance is then given the groups' effects, and only the likelihood is marginal
+        rise = 2 * (full.loglik - reduced.loglik)
+    t, f = estimate / se, max(rise + (_penalty(reduced) - _penalty(full)) / full.scale, 0.0)
+    wald_p, f_p = 2 * special.stdtr(df, -abs(t)), special.fdtrc(1, df, f)
+    return DependenceTest(estimate, se, t, float(wald_p), float(f), float(f_p), float(df))
+
+
+def _penalty(model: GAM) -> float:
+    estimates = model._estimates
+    return float(estimates.sp @ model._recipe.design.penalties @ estimates.coefficients**2)

@@ -1,0 +1,1 @@
+"""The laws of claim counts, claim sizes and total losses."""

@@ -1,0 +1,1 @@
+"""The model matrix in compact form, and its products."""

@@ -1,0 +1,123 @@
+"""Whether the parts of a stored model fit together.
+
+The compiled loops do not check their indices, so no shape may be taken on trust.
+"""
+
+from dataclasses import astuple
+from math import prod
+
+import numpy as np
+
+from .._design.parametric import ParametricTerm, RidgeTerm
+from .._design.smooth import SmoothTerm
+from .._design.splines import BSplines
+from .._design.terms import Design
+from .._design.variables import Factor, Quantity
+from .._families import CountFamily, Gamma, InverseGaussian, Tweedie
+from .._formula import limits
+from .._formula.expression import expression
+from .._formula.formula import parse_formula
+from .._gam.model import GAM
+from .._premium.formulas import count_term
+from .._premium.frequency_severity import FrequencySeverity
+from .._premium.tweedie import TweediePremium
+from .schema import require
+
+_MOST_CELLS = 1_000_000  # combinations of levels in one interaction
+
+
+def check_quantity(quantity: Quantity) -> None:
+    expression(quantity.expression)
+    degree = len(quantity.centres)
+    require(quantity.lower <= quantity.upper, "the range is reversed")
+    require(degree <= limits.DEGREE, "the degree is too high")
+    require(len(quantity.norms) == degree + bool(degree), "the polynomial's parts differ in length")
+
+
+def check_factor(factor: Factor) -> None:
+    expression(factor.expression)
+    require(0 < len(factor.levels) == len(set(factor.levels)), "the levels are absent or repeated")
+    require(all(len(pair) == 2 for pair in factor.pooled), "a pooled level needs one stand-in")
+
+
+def check_splines(splines: BSplines) -> None:
+    breaks = splines.breaks
+    require(2 <= len(breaks) <= limits.BASIS + 1, "too few or too many breaks")
+    require((breaks[:-1] < breaks[1:]).all(), "the breaks do not increase")
+
+
+def check_parametric(term: ParametricTerm) -> None:
+    require(
+        len(term.variables) == len(term.variable_labels) == len(term.contrasts),
+        "each variable needs a label and a contrast",
+    )
+    levels = [len(v.levels) if isinstance(v, Factor) else 0 for v in term.variables]
+    require(prod(filter(None, levels)) <= _MOST_CELLS, "too many combinations of levels")
+    require(
+        all(count > 1 for count, contrast in zip(levels, term.contrasts, strict=True) if contrast),
+        "only a factor with several levels has a contrast",
+    )
+    if term.centres:
+        require(not any(levels) and len(term.centres) == term.size, "the centres do not fit")
+
+
+def check_smooth(term: SmoothTerm) -> None:
+    require(1 <= len(term.covariates) == len(term.splines) <= 3, "each covariate needs its splines")
+    _require_no_polynomial(term)
+    rows, size = term.transform.shape
+    require(
+        rows == prod(splines.size for splines in term.splines) and 0 < rows <= 8 * size,
+        "the transform does not fit the splines",
+    )
+    require(term.stiffness.shape == (len(term.covariates), size), "the penalties do not fit")
+
+
+def check_ridge(term: RidgeTerm) -> None:
+    _require_no_polynomial(term)
+    require(isinstance(term.variable, Factor) or not term.random, "a random term needs a factor")
+
+
+def _require_no_polynomial(term: SmoothTerm | RidgeTerm) -> None:
+    quantities = [variable for variable in term.variables if isinstance(variable, Quantity)]
+    require(not any(quantity.centres for quantity in quantities), "a polynomial is out of place")
+
+
+def check_design(design: Design) -> None:
+    size = sum(term.size for term in design.terms)
+    require(0 < size <= limits.COEFFICIENTS, f"a model has 1 to {limits.COEFFICIENTS:,} columns")
+    require(len(design.kept) == size and design.kept.any(), "the kept columns do not fit the terms")
+
+
+def check_regression(model: GAM) -> None:
+    design, estimates = model._recipe.design, model._estimates
+    require(parse_formula(model.formula).response, "the formula has no response")
+    require(None not in astuple(model.family), "the family lacks its parameter")
+    p, groups = int(design.kept.sum()), 0 if design.group is None else len(design.group.levels)
+    shapes = {
+        (p, p): [estimates.covariance, estimates.information],
+        (p,): [estimates.coefficients, estimates.column_means, estimates.edf, estimates.test_df],
+    }
+    require(
+        all(array.shape == shape for shape, arrays in shapes.items() for array in arrays)
+        and len(estimates.shape_covariance) == p
+        and len(estimates.sp) == len(design.penalty_labels)
+        and len(estimates.group_means) == len(estimates.group_variances) == groups,
+        "the estimates do not fit the terms",
+    )
+    require(np.diagonal(estimates.covariance).min() >= 0, "a variance is negative")
+
+
+def check_frequency_severity(model: FrequencySeverity) -> None:
+    for counts in filter(None, (model.frequency, model.paid_frequency)):
+        require(isinstance(counts.family, CountFamily), "the frequency needs a count family")
+        require(counts._recipe.exposure == model.exposure, "the exposure has two names")
+    require(isinstance(model.severity.family, Gamma | InverseGaussian), "no severity family")
+    has_count = count_term(model.count, model.max_count).label in model.severity.coef.index
+    require(
+        model.dependent == has_count == (model._dependence is not None),
+        "the parts disagree on whether severity depends on the count",
+    )
+
+
+def check_tweedie(model: TweediePremium) -> None:
+    require(isinstance(model.model.family, Tweedie), "the regression needs the Tweedie family")

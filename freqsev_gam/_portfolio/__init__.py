@@ -1,0 +1,1 @@
+"""The book of policies, its claims and its repairs."""

@@ -1,0 +1,1 @@
+"""The premium models, their formulas and their guards."""

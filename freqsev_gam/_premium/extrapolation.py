@@ -1,0 +1,54 @@
+"""Warnings for rows that are priced far from anything that the fit saw."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats
+from .._columns import describe_rows
+from .._design.variables import Quantity, Values
+from .._errors import warn
+from .._gam.model import GAM
+from .._losses.laws import CompoundLaw
+
+
+def warn_of_values(regressions: Iterable[GAM], frame: pd.DataFrame, count: str | None) -> None:
+    """Of numbers beyond the fitted range by more than its width, as after a change of units."""
+    ends: dict[str, list[float]] = {}
+    for model in regressions:
+        for term in model._recipe.design.terms:
+            for variable in term.variables:
+                if isinstance(variable, Quantity) and count not in variable.columns:
+                    ends.setdefault(variable.expression, []).extend(
+                        [variable.lower, variable.upper]
+                    )
+    values = Values(frame)
+    for text, seen in ends.items():
+        low, high, x = min(seen), max(seen), values.numbers(text)
+        far = np.abs(x - np.clip(x, low, high)) > high - low
+        if far.any():
+            warn(
+                f"In {describe_rows(frame.index, far)}, {text} is far outside the fitted range of "
+                f"{low:.6g} to {high:.6g}, as with {x[far][0]:.6g}, so the premium is a guess. "
+                "Check its units, and any code for a missing value."
+            )
+
+
+def warn_of_counts(law: CompoundLaw, largest: int, index: pd.Index) -> None:
+    """Of premiums that apply beta_N to counts that the data never showed."""
+    if not law.beta_n or law.max_count is not None:
+        return
+    typical: Floats
+    if law.beta_n > 0:  # the mean count, weighted by loss
+        typical, limit = np.divide(law.tilted(2, 1), law.tilted(1, 1)), 2 * largest
+    else:  # the loss then comes from the low counts, and vanishes as the exposure grows
+        typical, limit = law.counts.moment(1), largest
+    beyond = typical > limit
+    if beyond.any():
+        warn(
+            f"The premium of {describe_rows(index, beyond)} rests on counts of up to "
+            f"{typical.max():.3g}, and each claim multiplies the mean claim by "
+            f"{np.exp(law.beta_n):.3g}. The largest count seen was {largest}. Price a fleet one "
+            "risk to a row, or fit with a cap such as max_count=5."
+        )

@@ -1,1 +1,0 @@
-"""Portfolios, premium models, and what is computed from them."""

@@ -1,0 +1,208 @@
+"""Reading a table as people and programs really save it."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+
+import pandas as pd
+import pyarrow as pa
+
+from .._errors import FreqSevError, choice, listing, suggestion, whole_number
+from .cells import Cells
+from .decoding import as_path, read_bytes, unzipped
+from .formats import read_grid
+from .numerals import tidy
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    columns: Sequence[str] | None = None,
+    text: Sequence[str] = (),
+    numbers: Sequence[str] = (),
+    missing: Sequence[str] = (),
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    header_row: int | None = None,
+) -> pd.DataFrame:
+    """Read a CSV or TSV file (also gzipped), a workbook or a Parquet file.
+
+    The encoding, delimiter, decimal mark and header row are found from the file. Thousands
+    separators, currency signs and padding are removed. Codes such as ``01`` and levels such as
+    ``NA`` stay text. What the file leaves in doubt is an error that names the option to settle it.
+
+    Parameters
+    ----------
+    columns
+        Read only these. Each is found in any letter case, and named as it is spelt here.
+    text, numbers
+        Columns to read as text, or as numbers, whatever they look like.
+    missing
+        What else, beside an empty cell, stands for no value.
+    decimal
+        ``"."`` or ``","``.
+    delimiter
+        The character between cells, or ``"tab"``.
+    encoding
+        Such as ``"cp1250"``. A byte-order mark overrules it.
+    sheet
+        A workbook's sheet, by name or by position from 1.
+    header_row
+        The line or row that holds the columns' names, counting from 1.
+    """
+    file = TableFile(
+        path,
+        missing=missing,
+        decimal=decimal,
+        delimiter=delimiter,
+        encoding=encoding,
+        sheet=sheet,
+        header_row=header_row,
+    )
+    return file.read(columns, text=text, numbers=numbers).reset_index(drop=True)
+
+
+class TableFile:
+    """An opened file. The frames that it gives are indexed by the rows' numbers in the file."""
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        missing: Sequence[str] = (),
+        decimal: str | None = None,
+        delimiter: str | None = None,
+        encoding: str | None = None,
+        sheet: str | int | None = None,
+        header_row: int | None = None,
+    ) -> None:
+        if header_row is not None:
+            header_row = whole_number("header_row", header_row, 1)
+        self._path = as_path(path)
+        self._missing = {tidy(marker) for marker in _names(missing)}
+        self._decimal = None if decimal is None else choice("decimal", decimal, ".,")
+        content = read_bytes(self._path)
+        with self._named_in_errors():
+            self._grid = read_grid(
+                unzipped(content),
+                sheet=sheet,
+                encoding=encoding,
+                delimiter=delimiter,
+                header_row=header_row,
+            )
+
+    @property
+    def names(self) -> list[str]:
+        """The header."""
+        return self._grid.names
+
+    @property
+    def index(self) -> pd.Index:
+        """The rows' numbers in the file."""
+        return self._grid.index
+
+    def read(
+        self,
+        columns: Sequence[str] | None = None,
+        *,
+        text: Sequence[str] = (),
+        numbers: Sequence[str] = (),
+    ) -> pd.DataFrame:
+        """The columns asked for, or all of them."""
+        with self._named_in_errors():
+            as_text, as_numbers = (set(map(self.position, _names(n))) for n in (text, numbers))
+            if both := as_text & as_numbers:
+                raise FreqSevError(
+                    f"{listing(self.names[i] for i in both)} must hold numbers, and cannot be "
+                    "read as text too."
+                )
+            found = {}
+            for name in self.names if columns is None else _names(columns):
+                i = self.position(name)
+                found[name] = self._column(i, name, i in as_text, i in as_numbers)
+        return pd.DataFrame(found, index=self._grid.index)
+
+    def as_written(self, position: int) -> pd.Series:
+        """A column that is only carried along: nothing in it is an error, and no digit changes."""
+        if self._grid.typed:
+            return self._typed(position)
+        cells = Cells(self._grid.columns[position], self._grid.index, self.names[position], ())
+        numbers = cells.unchanged_numbers()
+        return cells.text(check=False) if numbers is None else numbers
+
+    def has(self, name: str) -> bool:
+        return _loose(name) in map(_loose, self.names)
+
+    def position(self, name: str) -> int:
+        """Where a column is. Case and word separators are ignored if no name matches exactly."""
+        for spelling in (tidy, _loose):
+            found = [i for i, own in enumerate(self.names) if spelling(own) == spelling(name)]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                raise FreqSevError(
+                    f"Columns {listing(i + 1 for i in found)} are all named {name!r}. "
+                    "Rename all but one."
+                )
+        raise FreqSevError(f"There is no column {name!r}. {suggestion(name, self.names)}")
+
+    def _column(self, position: int, name: str, as_text: bool, as_numbers: bool) -> pd.Series:
+        grid = self._grid
+        values = grid.columns[position]
+        if grid.typed:
+            if values.type not in (pa.string(), pa.large_string(), pa.string_view()):
+                return self._typed(position, as_text)
+            values, as_text = values.cast(pa.large_string()), not as_numbers
+        cells = Cells(values, grid.index, name, self._missing)
+        if as_text:
+            return cells.text()
+        if (truth_values := cells.truth_values()) is not None:
+            return truth_values
+        numerals = cells
+        if grid.numerals is not None:
+            numerals = Cells(grid.numerals[position], grid.index, name, self._missing)
+        numbers = numerals.numbers(self._decimal, self._settle_mark, required=as_numbers)
+        return cells.text() if numbers is None else numbers
+
+    def _typed(self, position: int, as_text: bool = False) -> pd.Series:
+        values = self._grid.columns[position]
+        try:
+            if as_text and not pa.types.is_dictionary(values.type):
+                values = values.cast(pa.large_string())
+            # As floats, long identifiers would lose digits.
+            series = values.to_pandas(integer_object_nulls=True)
+        except (pa.ArrowException, ValueError, OverflowError) as error:
+            raise FreqSevError(f"Column {self.names[position]!r} cannot be read: {error}") from None
+        return series.set_axis(self._grid.index)
+
+    def _settle_mark(self, has_comma: bool) -> str | None:
+        """The decimal mark for cells such as 1,234, from what the other columns show."""
+        if self._grid.delimiter == "," and not has_comma and self._marks_shown != {","}:
+            return "."
+        return next(iter(self._marks_shown)) if len(self._marks_shown) == 1 else None
+
+    @cached_property
+    def _marks_shown(self) -> set[str]:
+        grid = self._grid
+        columns = [] if grid.typed else grid.numerals or grid.columns
+        marks = (Cells(values, grid.index, "", self._missing).own_mark for values in columns)
+        return {mark for mark in marks if mark is not None}
+
+    @contextmanager
+    def _named_in_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except FreqSevError as error:
+            raise FreqSevError(f"{self._path.name}: {error}") from None
+
+
+def _names(names: Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else [str(name) for name in names]
+
+
+def _loose(name: str) -> str:
+    return re.sub(r"[\s_]+", " ", tidy(name).casefold())

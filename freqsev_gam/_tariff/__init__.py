@@ -1,0 +1,1 @@
+"""A premium model as tables of relativities."""

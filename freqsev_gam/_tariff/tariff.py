@@ -1,0 +1,256 @@
+"""A premium model as a base rate and a table of multipliers."""
+
+import os
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from .._arrays import Floats
+from .._errors import FreqSevError, check_level, whole_number
+from .._families import Binomial
+from .._formula.formula import Term, parse_formula
+from .._losses.distribution import finite_moment
+from .._losses.laws import CompoundLaw
+from .._portfolio.portfolio import Portfolio, check_portfolio
+from .._premium.frequency_severity import FrequencySeverity
+from .._premium.premium_model import PremiumModel
+from .._tables.sheets import write_csv, write_xlsx
+from .rating_grid import Axis, cells, rating_axes
+
+_ROUND_NUMBERS = 1, 1.2, 1.4, 1.6, 1.8, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tariff:
+    """The result of ``tariff``.
+
+    Attributes
+    ----------
+    base
+        The ``frequency``, ``severity`` and ``premium`` of the base policy, for a unit of exposure
+        and before any correction. A Tweedie model has the premium only.
+    relativities
+        One row for each ``factor`` and ``level``, with the ``value`` if it is a number, its
+        ``exposure``, whether it ``is_base``, and each part's multiplier with its interval.
+    correction
+        The further multiplier that depends on a policy's ``frequency`` (base times relativities
+        times exposure); None if the premium is purely multiplicative.
+    notes
+        How to use the tables.
+    """
+
+    base: pd.Series
+    relativities: pd.DataFrame
+    correction: pd.DataFrame | None
+    notes: tuple[str, ...]
+
+    def to_csv(self, path: str | os.PathLike[str]) -> list[Path]:
+        """Write the relativities, and beside them ``<name>_base.csv`` and any ``_correction``."""
+        main, tables = Path(path), self._tables()
+        paths = [main, *(main.parent / f"{main.stem}_{name}.csv" for name in list(tables)[1:])]
+        for table, target in zip(tables.values(), paths, strict=True):
+            write_csv(table, target)
+        return paths
+
+    def to_excel(self, path: str | os.PathLike[str]) -> None:
+        """Write an xlsx workbook with a sheet for each table, and one of notes."""
+        write_xlsx(self._tables() | {"notes": pd.DataFrame({"note": self.notes})}, path)
+
+    def __repr__(self) -> str:
+        base = ", ".join(f"{part} {rate:,.6g}" for part, rate in self.base.items())
+        columns = ["factor", "level", *self.base.index, "premium_lower", "premium_upper"]
+        table = self.relativities[columns].to_string(
+            index=False, max_rows=60, float_format="{:.3f}".format
+        )
+        notes = "\n".join(textwrap.fill(note, 96) for note in self.notes)
+        return f"Base: {base}\n\n{table}\n\n{notes}"
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        base = self.base.rename_axis("part").to_frame("base")
+        tables = {"relativities": self.relativities, "base": base}
+        return tables if self.correction is None else tables | {"correction": self.correction}
+
+
+def tariff(
+    model: PremiumModel,
+    book: Portfolio | None = None,
+    *,
+    level: float = 0.95,
+    points: int = 20,
+    at: Mapping[str, ArrayLike] | None = None,
+) -> Tariff:
+    """The relativities of every rating column, against its level of largest exposure.
+
+    Columns that interact share one table, with a row for each combination.
+
+    Parameters
+    ----------
+    book
+        The policies whose exposure sets the base levels and the grids. By default those that the
+        model was fitted to; a loaded model needs it.
+    level
+        Of the intervals.
+    points, at
+        A number is shown at about so many points, or at each value if it is a whole number such as
+        an age, or at the values in ``at[column]``.
+    """
+    if not isinstance(model, PremiumModel):
+        raise FreqSevError(
+            "A tariff is made from a result of fit_frequency_severity or fit_tweedie, not "
+            f"{type(model).__name__}. From a comparison, take one of its .models."
+        )
+    check_level(level)
+    points = whole_number("points", points, 2)
+    if not isinstance(at, Mapping | None):
+        raise FreqSevError("at= takes a dict of grids by column, such as {'age': [20, 40, 60]}.")
+    if book is not None:
+        check_portfolio("book", book)
+    policies = _fitted_rows(model) if book is None else book.data
+    exposures = model._exposures(policies)
+    blocks = rating_axes(_rating_terms(model), policies, exposures, points, at or {})
+
+    # The base policy, and then every cell of each block with the other blocks at their base.
+    axes = {name: axis for block in blocks for name, axis in block.items()}
+    base = pd.DataFrame({name: [axis.base] for name, axis in axes.items()}, [0])
+    rows, labels = [base], []
+    for block in blocks:
+        positions, exposure = cells(block, exposures)
+        rows.append(base.loc[[0] * len(exposure)].copy())
+        rows[-1][list(block)] = positions.T
+        labels.append(_describe(block, rows[-1], exposure))
+    frame = _policies_at(pd.concat(rows, ignore_index=True), axes, model)
+
+    table = pd.concat(labels or [_describe({}, base[:0], np.zeros(0))], ignore_index=True)
+    table = table.assign(**_multipliers(model, frame, level))
+    law = model._law(frame[:1], experience=False)
+    if not isinstance(law, CompoundLaw):
+        return Tariff(pd.Series({"premium": law.mean()[0]}), table, None, _notes(model, None))
+    frequency, severity = law.counts.moment(1)[0], law.sizes.mean_power(1)[0]
+    rates = pd.Series(
+        {"frequency": frequency, "severity": severity, "premium": frequency * severity}
+    )
+    correction = _correction(model, law, policies)
+    return Tariff(rates, table, correction, _notes(model, correction))
+
+
+def _fitted_rows(model: PremiumModel) -> pd.DataFrame:
+    training = next(iter(model._regressions.values()))._training
+    if training is None:
+        raise FreqSevError(
+            "A loaded model has no policies, which the tariff needs for its base levels and grids. "
+            "Call tariff(model, book)."
+        )
+    return training.frame
+
+
+def _terms(model: PremiumModel) -> list[Term]:
+    formulas = [parse_formula(part.formula) for part in model._regressions.values()]
+    return [term for formula in formulas for term in formula.terms]
+
+
+def _rating_terms(model: PremiumModel) -> list[Term]:
+    count = (str(model.count),) if isinstance(model, FrequencySeverity) else None
+    return [term for term in _terms(model) if term.kind != "random" and term.columns != count]
+
+
+def _describe(block: Mapping[str, Axis], rows: pd.DataFrame, exposure: Floats) -> pd.DataFrame:
+    """The columns that say which cell each row is. ``rows`` holds positions on the axes."""
+    places = [(axis, rows[name].to_numpy()) for name, axis in block.items()]
+    labels = [[axis.labels[j] for j in place] for axis, place in places]
+    one_number = len(places) == 1 and places[0][0].is_number
+    columns = {
+        "factor": " × ".join(block),
+        "level": [" × ".join(cell) for cell in zip(*labels, strict=True)],
+        "value": places[0][0].values.to_numpy() if one_number else np.nan,
+        "exposure": exposure,
+        "is_base": np.all([place == axis.base for axis, place in places], axis=0),
+    }
+    return pd.DataFrame(columns)
+
+
+def _policies_at(
+    positions: pd.DataFrame, axes: Mapping[str, Axis], model: PremiumModel
+) -> pd.DataFrame:
+    """Policies with those rating values, one unit of exposure and no claims."""
+    frame = pd.DataFrame(index=positions.index)
+    if model.exposure is not None:
+        frame[model.exposure] = 1.0
+    if isinstance(model, FrequencySeverity):
+        frame[model.count] = 0.0
+    for name, axis in axes.items():
+        if name == str(model.exposure):
+            raise FreqSevError(
+                f"The model rates on its exposure {name!r}, so it has no tariff per unit of "
+                "exposure. Rate on a copy of that column, under another name."
+            )
+        frame[name] = axis.values.iloc[positions[name].to_numpy()].array
+    return frame
+
+
+def _multipliers(model: PremiumModel, frame: pd.DataFrame, level: float) -> dict[str, Floats]:
+    """Each later row against the first. The premium's log is the sum of independent parts."""
+    parts = {}
+    for part, regression in model._regressions.items():
+        link = regression._predictor(frame, experience=False)
+        variance = link.variance()
+        first_row = link.matrix.transposed_dot(link.matrix.arranged(np.eye(1, len(frame))[0]))
+        with_first = link._along(link.estimates.covariance @ first_row)
+        of_difference = variance + variance[0] - 2 * with_first
+        of_difference[of_difference < 1e-10 * variance[0]] = 0  # what is left is rounding
+        parts[part] = np.array([link.link - link.link[0], of_difference])[:, 1:]
+    parts["premium"] = np.sum(list(parts.values()), axis=0)
+
+    columns = {}
+    for part, (change, variance) in parts.items():
+        margin = special.ndtri((1 + level) / 2) * np.sqrt(variance)
+        for suffix, shift in (("", 0), ("_lower", -margin), ("_upper", margin)):
+            columns[part + suffix] = np.exp(change + shift)
+    return columns
+
+
+def _correction(
+    model: PremiumModel, base: CompoundLaw, policies: pd.DataFrame
+) -> pd.DataFrame | None:
+    """The correction at round frequencies, over the range that the policies have."""
+    if not base.beta_n and not isinstance(base.counts.family, Binomial):
+        return None
+    law = model._law(policies, experience=False).compound()
+    finite_moment(law, policies.index, 1)
+    shift = np.log(base.counts.moment(1)[0]) - base.counts.link[0]  # from link to log frequency
+    low, high = np.exp([law.counts.link.min() + shift, law.counts.link.max() + shift])
+    start = max(low, min(high / 30, 0.1))  # below this, the correction is as good as a line
+    decades = np.arange(np.floor(np.log10(start)), np.ceil(np.log10(high)))
+    steps = [float(f"{step}e{decade:.0f}") for decade in decades for step in _ROUND_NUMBERS]
+    frequency = np.unique(np.clip([low, *steps, high], low, high))
+    counts = base.counts.take(np.zeros(len(frequency), np.intp))
+    grid = replace(base, counts=replace(counts, link=np.log(frequency) - shift))
+    return pd.DataFrame({"frequency": frequency, "correction": grid.tilted(1, 1) / frequency})
+
+
+def _notes(model: PremiumModel, correction: pd.DataFrame | None) -> tuple[str, ...]:
+    product = "Expected loss = base premium × the premium relativity of each factor × exposure"
+    notes = [f"{product}."]
+    if correction is not None:
+        low, high = correction["correction"].agg(["min", "max"])
+        notes = [
+            f"{product} × correction.",
+            f"The premium is not purely multiplicative: the correction runs from {low:.4g} to "
+            f"{high:.4g} over these policies. Interpolate it at the policy's frequency, which is "
+            "base frequency × the frequency relativity of each factor × exposure.",
+        ]
+    if isinstance(model, FrequencySeverity):
+        if model.dependent:
+            notes.append("The base severity is the mean claim at a count of zero.")
+        if isinstance(model.frequency.family, Binomial):
+            notes.append("For binomial counts, the frequency relativities are odds ratios.")
+        if model.paid_frequency is not None:
+            notes.append("The frequency is of paid claims, without those closed at nil.")
+    if any(term.kind == "random" for term in _terms(model)):
+        notes.append("The rates are for a new group: the re() effects are integrated out.")
+    return tuple(notes)

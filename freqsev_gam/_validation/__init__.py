@@ -1,0 +1,1 @@
+"""Hold-outs, their measures, and the comparison of six models."""

@@ -1,0 +1,221 @@
+"""Six models of one portfolio, side by side."""
+
+import html
+import textwrap
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from .._errors import FreqSevError, prefixed
+from .._families import Family
+from .._formula.formula import parse_formula
+from .._portfolio.portfolio import Portfolio, check_portfolio
+from .._premium.fit_frequency_severity import FrequencySeveritySpec, frequency_severity_spec
+from .._premium.formulas import merged
+from .._premium.frequency_severity import FrequencySeverity
+from .._premium.premium_model import PremiumModel, Specification
+from .._premium.regressions import Regressions
+from .._premium.tweedie import TweediePremium, TweedieSpec, tweedie_spec
+from .holdout import validate
+from .validation import Validation
+
+# Each column of the table, with the format in which it is shown.
+_FIT = {
+    "edf": ".1f",
+    "aic_frequency": ",.1f",
+    "aic_severity": ",.1f",
+    "aic_tweedie": ",.1f",
+    "beta_n": ".3f",
+    "beta_n_se": ".3f",
+    "power": ".3f",
+}
+_HELD_OUT = {"deviance": "#.6g", "gini": ".4f", "predicted_to_actual": ".3f", "log_score": ".5f"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """The result of ``compare``.
+
+    Attributes
+    ----------
+    table
+        One row for each model. An AIC column holds the AICs of one kind of data, and is empty for
+        the models that describe another kind.
+    models
+        The fitted models, by the names in the table.
+    validation
+        The hold-out in full, with lift tables and paired intervals; None if there was none.
+    notes
+        How to read the table.
+    """
+
+    table: pd.DataFrame
+    models: dict[str, PremiumModel]
+    validation: Validation | None
+    notes: tuple[str, ...]
+    _warnings: tuple[str, ...] = ()  # what the fits warned of
+
+    def __repr__(self) -> str:
+        tables = [f"{title}\n{shown.to_string()}" for title, shown in self._shown().items()]
+        return "\n\n".join([*tables, "\n".join(textwrap.fill(note, 96) for note in self.notes)])
+
+    def _repr_html_(self) -> str:
+        tables = [f"<h4>{title}</h4>{shown.to_html()}" for title, shown in self._shown().items()]
+        return "".join([*tables, *(f"<p>{html.escape(note)}</p>" for note in self.notes)])
+
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        def text(formats: dict[str, str]) -> pd.DataFrame:
+            columns = {
+                name: ["" if pd.isna(x) else format(x, spec) for x in self.table[name]]
+                for name, spec in formats.items()
+            }
+            return pd.DataFrame(columns, list(self.table.index))
+
+        return {"Fit": text(_FIT)} | ({"Hold-out": text(_HELD_OUT)} if self.validation else {})
+
+
+def compare(
+    book: Portfolio,
+    formula: str | None = None,
+    *,
+    frequency: str | None = None,
+    severity: str | None = None,
+    tweedie: str | None = None,
+    test: Portfolio | None = None,
+    test_size: float | None = 1 / 3,
+    group: str | None = None,
+    seed: int = 0,
+    count_family: str | Family = "poisson",
+    severity_family: str | Family = "gamma",
+    method: str = "REML",
+    power: float | None = None,
+    exposure_as: str = "weight",
+    max_count: int | None = None,
+) -> Comparison:
+    """Fit the independent, dependent and Tweedie models, each as a GLM and as a GAM.
+
+    A GLM is its GAM with each smooth made linear.
+
+    Parameters
+    ----------
+    formula
+        The rating terms of every part.
+    frequency, severity, tweedie
+        The terms of one part, in place of ``formula``. With no ``formula``, the Tweedie model has
+        the terms of both the others.
+    test
+        The rows on which to judge the models.
+    test_size, group, seed
+        With no ``test``, the models are fitted to the whole book, and are judged by fitting them a
+        second time with this share held out (see ``Portfolio.split``). ``test_size=None`` skips
+        that.
+    count_family, severity_family, method, max_count, power, exposure_as
+        As in ``fit_frequency_severity`` and ``fit_tweedie``.
+    """
+    check_portfolio("book", book)
+    frequency, severity = (formula if own is None else own for own in (frequency, severity))
+    if frequency is None or severity is None:
+        raise FreqSevError("Give a formula, or both frequency= and severity=.")
+    two_part = frequency_severity_spec(
+        book, frequency, severity, True, count_family, severity_family, method, max_count
+    )
+    if tweedie is None:
+        parts = parse_formula(two_part.frequency), parse_formula(two_part.severity)
+        tweedie = str(merged(*parts)) if formula is None else formula
+    one_part = tweedie_spec(book, tweedie, power, exposure_as, method)
+
+    train = book
+    if test is not None:
+        check_portfolio("test", test)
+    elif test_size is not None:
+        train, test = book.split(test_size, seed, group)
+    said: dict[Hashable, str] = {}
+    specs = _specifications(two_part, one_part, Regressions(train, said=said))
+
+    def fit_all(rows: Portfolio, held_out: Portfolio | None) -> dict[str, PremiumModel]:
+        regressions = Regressions(rows, None if held_out is None else held_out.data, said)
+        return {name: spec.fit(regressions) for name, spec in specs.items()}
+
+    models = judged = fit_all(book, test if train is book else None)
+    if train is not book:
+        with prefixed(f"With {test_size:.0%} held out", "To skip that, pass test_size=None."):
+            judged = fit_all(train, test)
+
+    rows = {name: _fit_row(model) for name, model in models.items()}
+    table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows), columns=list(_FIT))
+    validation = None
+    if test is not None:
+        common_power = _fit_row(judged["Tweedie GAM"])["power"]
+        validation = validate(judged, test, power=common_power, group=group)
+        table = table.join(validation.table[list(_HELD_OUT)])
+    notes = _notes(models, validation, len(book), len(train))
+    return Comparison(table.rename_axis("model"), models, validation, notes, tuple(said.values()))
+
+
+def _specifications(
+    two_part: FrequencySeveritySpec, one_part: TweedieSpec, train: Regressions
+) -> dict[str, Specification]:
+    def linear(formula: str) -> str:
+        return str(parse_formula(formula).linearised())
+
+    glm = replace(
+        two_part, frequency=linear(two_part.frequency), severity=linear(two_part.severity)
+    )
+    specs: dict[str, Specification] = {
+        "independent GLM": replace(glm, dependent=False),
+        "independent GAM": replace(two_part, dependent=False),
+        "dependent GLM": glm,
+        "dependent GAM": two_part,
+        "Tweedie GLM": replace(one_part, formula=linear(one_part.formula)),
+        "Tweedie GAM": one_part,
+    }
+    if not two_part.informative_rows(train.book):
+        train.warn_once(
+            f"The fitted rows with claims all have the same count in {train.book.count!r}, so "
+            "beta_N cannot be estimated. The two dependent models are left out."
+        )
+        del specs["dependent GLM"], specs["dependent GAM"]
+    return specs
+
+
+def _fit_row(model: PremiumModel) -> dict[str, float]:
+    row = {"edf": model.edf}
+    if isinstance(model, TweediePremium):
+        row |= {"aic_tweedie": model.model.aic, "power": model.power}
+    elif isinstance(model, FrequencySeverity):
+        row |= {"aic_frequency": model.frequency.aic, "aic_severity": model.severity.aic}
+        if model.dependent:
+            row |= {"beta_n": model.beta_n, "beta_n_se": model.dependence_test().se}
+    return row
+
+
+def _notes(
+    models: dict[str, PremiumModel], validation: Validation | None, n_book: int, n_train: int
+) -> tuple[str, ...]:
+    notes = [
+        f"The fits use {n_book:,} rows. Compare an AIC only within its column: each column "
+        "describes different data."
+    ]
+    if stopped := [name for name, model in models.items() if not model.converged]:
+        notes.append(f"NOT CONVERGED: {', '.join(stopped)}.")
+    if validation is None:
+        return (*notes, "There is no hold-out. To judge the predictions, give test= or test_size=.")
+
+    source = "" if n_train == n_book else f", priced by a second fit to the other {n_train:,}"
+    notes.append(
+        f"The hold-out is {len(validation.predictions):,} rows{source}. Lower is better for the "
+        f"deviance (Tweedie, at power {validation.power:.3f}) and for the log score, which judges "
+        "the whole distribution of the loss. Higher is better for the Gini."
+    )
+    best, baseline = validation.table["deviance"].idxmin(), "independent GLM"
+    if best == baseline:
+        return (*notes, f"No model has a lower hold-out deviance than the {baseline}.")
+    # 99% for the best of five rivals is 95% for all five (Bonferroni).
+    gain = validation.difference(baseline, best, level=0.99)
+    verdict = "beyond" if gain.better else "within"
+    return (
+        *notes,
+        f"The {best} has the lowest hold-out deviance. Its gain on the {baseline} is {verdict} "
+        f"noise: {gain.estimate:.3g}, with a 99% interval of {gain.lower:.3g} to {gain.upper:.3g}.",
+    )

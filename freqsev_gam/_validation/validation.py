@@ -1,0 +1,176 @@
+"""How well premium models predict rows that they were not fitted to."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .._arrays import Floats, Ints
+from .._columns import column, holds_numbers, level_label, levels, numbers
+from .._errors import FreqSevError, check_level, choice, listing, suggestion, whole_number
+from . import metrics
+from .scoring import MEASURES, Forecast, Outcomes
+
+
+@dataclass(frozen=True, repr=False)
+class Difference:
+    """A metric of the ``first`` model less that of the ``second``, with a paired interval.
+
+    ``better`` names the better model if the interval excludes zero, and is None otherwise.
+    """
+
+    metric: str
+    first: str
+    second: str
+    estimate: float
+    se: float
+    lower: float
+    upper: float
+    p_value: float
+    better: str | None
+
+    def __repr__(self) -> str:
+        verdict = "within noise" if self.better is None else f"{self.better} is better"
+        return (
+            f"{self.metric}, {self.first} less {self.second}: {self.estimate:.4g} "
+            f"({self.lower:.4g} to {self.upper:.4g}), p = {self.p_value:.3g}; {verdict}"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation:
+    """Predictions for held-out rows, beside what happened.
+
+    ``target`` is what was predicted, and ``power`` that of the Tweedie deviance of the loss. A
+    method's ``model`` is a name, which may be left out if there is only one.
+    """
+
+    target: str
+    power: float
+    _outcomes: Outcomes
+    _forecasts: dict[str, Forecast]
+    _groups: Ints | None
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """One row for each model.
+
+        ``deviance`` is per unit of exposure. ``rmse``, ``mae`` and ``mape`` are per row, the last
+        over the rows with a claim. ``gini`` is twice the area under the diagonal and above
+        ``lorenz``. ``log_score`` is the mean of minus the log density, so that lower is better.
+        """
+        rows = {
+            name: {metric: self._outcomes.measure(metric, forecast).value for metric in MEASURES}
+            for name, forecast in self._forecasts.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        """Each held-out row's expected outcome, with a column for each model."""
+        columns = {name: forecast.expected for name, forecast in self._forecasts.items()}
+        return pd.DataFrame(columns, self._outcomes.frame.index)
+
+    def lorenz(self, model: str | None = None) -> pd.DataFrame:
+        """The cumulative ``exposure_share`` and ``loss_share``, from the lowest predicted rate."""
+        rows = self._outcomes
+        rank = metrics.ranks(self._expected(model) / rows.exposure)
+        values = {"exposure_share": rows.exposure, "loss_share": rows.actual}
+        return pd.DataFrame({k: metrics.cumulative_share(rank, x) for k, x in values.items()})
+
+    def lift(self, model: str | None = None, bins: int = 10) -> pd.DataFrame:
+        """The ``actual`` and ``predicted`` rates, in bins of equal exposure by predicted rate.
+
+        Rows with the same rate stay in one bin, so a coarse tariff can give fewer bins.
+        """
+        expected = self._expected(model)
+        return self._rates(expected / self._outcomes.exposure, bins, predicted=expected)
+
+    def double_lift(self, first: str, second: str, bins: int = 10) -> pd.DataFrame:
+        """The ``actual``, ``first`` and ``second`` rates, in bins by the ratio first / second.
+
+        The better model is the one that follows the actual rate where the two disagree.
+        """
+        one, other = self._expected(first), self._expected(second)
+        return self._rates(one / other, bins, first=one, second=other)
+
+    def actual_vs_expected(
+        self, by: Hashable, model: str | None = None, bins: int = 10
+    ) -> pd.DataFrame:
+        """By a column: the total ``exposure``, ``actual`` and ``expected``, and their ``ratio``.
+
+        A number with more than ``bins`` values is cut into bands of equal exposure.
+        """
+        bins = whole_number("bins", bins, 1)
+        values = column(self._outcomes.frame, by)
+        codes, labels = levels(values)
+        if holds_numbers(values) and len(labels) > bins:
+            x = numbers(values)
+            codes = np.unique(
+                metrics.equal_bins(x, self._outcomes.exposure, bins), return_inverse=True
+            )[1]
+            ends = pd.Series(x).groupby(codes).agg(["min", "max"]).to_numpy()
+            labels = [_band(low, high) for low, high in ends]
+        table = self._totals(codes, expected=self._expected(model))
+        table["ratio"] = table["actual"] / table["expected"]
+        return table.set_axis(pd.Index(labels, name=by))
+
+    def difference(
+        self, first: str, second: str, metric: str = "deviance", level: float = 0.95
+    ) -> Difference:
+        """Is one model better beyond noise? Both are judged on the same rows, so noise cancels.
+
+        The interval is for the sampling of the held-out rows (or groups), given the fitted models.
+        """
+        check_level(level)
+        metric = choice("metric", metric, MEASURES)
+        one, other = (self._outcomes.measure(metric, self._forecast(x)) for x in (first, second))
+        estimate = one.value - other.value
+        se = metrics.standard_error(one.influence - other.influence, self._groups)
+        # Two fits of one model can differ by rounding, in a way that no row contradicts.
+        same = abs(estimate) <= 1e-9 * abs(one.value)
+        p_value = 1.0 if same else float(2 * special.ndtr(-abs(estimate) / max(se, 1e-300)))
+        margin = float(special.ndtri((1 + level) / 2)) * se
+        lead = _badness(metric, other.value) - _badness(metric, one.value)
+        better = None if p_value >= 1 - level else first if lead > 0 else second
+        interval = estimate - margin, estimate + margin
+        return Difference(metric, first, second, estimate, se, *interval, p_value, better)
+
+    def __repr__(self) -> str:
+        table = self.table.rename_axis(None).to_string(float_format="{:.5g}".format)
+        return f"Validation of the {self.target} on {len(self._outcomes.frame):,} rows\n{table}"
+
+    def _forecast(self, model: str | None) -> Forecast:
+        if model is None and len(self._forecasts) == 1:
+            return next(iter(self._forecasts.values()))
+        if model is None:
+            raise FreqSevError(f"Say which model: {listing(self._forecasts, 10)}.")
+        if model not in self._forecasts:
+            raise FreqSevError(f"There is no model {model!r}. {suggestion(model, self._forecasts)}")
+        return self._forecasts[model]
+
+    def _expected(self, model: str | None) -> Floats:
+        return self._forecast(model).expected
+
+    def _totals(self, codes: Ints, **expected: Floats) -> pd.DataFrame:
+        known = {"exposure": self._outcomes.exposure, "actual": self._outcomes.actual}
+        return pd.DataFrame(known | expected).groupby(codes).sum()
+
+    def _rates(self, score: Floats, bins: int, **expected: Floats) -> pd.DataFrame:
+        bins = whole_number("bins", bins, 1)
+        table = self._totals(metrics.equal_bins(score, self._outcomes.exposure, bins), **expected)
+        rates = ["actual", *expected]
+        table[rates] = table[rates].div(table["exposure"], axis=0)
+        return table.rename_axis("bin")
+
+
+def _badness(metric: str, value: float) -> float:
+    return {"gini": -value, "predicted_to_actual": abs(value - 1)}.get(metric, value)
+
+
+def _band(low: float, high: float) -> str:
+    ends = [level_label(float(f"{x:.6g}")) for x in (low, high)]
+    return " to ".join(dict.fromkeys(ends))
