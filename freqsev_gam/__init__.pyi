@@ -34,11 +34,11 @@ from ._model_file.storage import save as save
 from ._portfolio.dependence import DependenceCheck as DependenceCheck
 from ._portfolio.dependence import check_dependence as check_dependence
 from ._portfolio.portfolio import Portfolio as Portfolio
-from ._premium.fit_frequency_severity import fit_frequency_severity as fit_frequency_severity
+from ._premium.fit import fit_frequency_severity as fit_frequency_severity
+from ._premium.fit import fit_tweedie as fit_tweedie
 from ._premium.frequency_severity import FrequencySeverity as FrequencySeverity
 from ._premium.premium_model import PremiumModel as PremiumModel
 from ._premium.tweedie import TweediePremium as TweediePremium
-from ._premium.tweedie import fit_tweedie as fit_tweedie
 from ._report import write_report as write_report
 from ._tables.table import read_table as read_table
 from ._tariff.tariff import Tariff as Tariff

@@ -4,11 +4,12 @@ import contextlib
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from itertools import islice
 from numbers import Integral, Real
 from pathlib import Path
 from types import FrameType
+from typing import NamedTuple, Self
 
 _INSIDE = str(Path(__file__).parent), contextlib.__file__
 
@@ -23,6 +24,46 @@ class FreqSevWarning(UserWarning):
 
 class ConvergenceWarning(FreqSevWarning):
     """A fit stopped before it reached its optimum."""
+
+
+class Note(NamedTuple):
+    """A warning that has not been given yet. The inner layers return these."""
+
+    message: str
+    category: type[FreqSevWarning] = FreqSevWarning
+
+
+class Notes:
+    """The notes of one call, one to a topic. As a context, it warns of each when the call ends.
+
+    Only a public entry point warns. So nothing needs ``warnings.catch_warnings`` to reword or
+    drop a message, which would change the whole process and is not safe in threads.
+    """
+
+    def __init__(self) -> None:
+        self._by_topic: dict[Hashable, Note] = {}
+
+    def add(self, message: str, topic: Hashable = None) -> None:
+        self._by_topic.setdefault(topic or message, Note(message))
+
+    def extend(self, notes: Iterable[Note], prefix: str = "") -> None:
+        for message, category in notes:
+            self._by_topic.setdefault(prefix + message, Note(prefix + message, category))
+
+    def __iter__(self) -> Iterator[Note]:
+        return iter(self._by_topic.values())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        warn_of(self)
+
+
+def warn_of(notes: Iterable[Note]) -> None:
+    """Give each note once."""
+    for note in dict.fromkeys(notes):
+        warn(*note)
 
 
 def warn(message: str, category: type[FreqSevWarning] = FreqSevWarning) -> None:

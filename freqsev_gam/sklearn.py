@@ -14,13 +14,12 @@ from numpy.typing import ArrayLike
 from ._arrays import Floats
 from ._columns import as_frame, free_name, holds_numbers
 from ._errors import FreqSevError
-from ._families import Family, Gaussian, as_family
+from ._families import Family, as_family
 from ._formula.formula import parse_formula, quote
 from ._gam.fit import fit_gam
 from ._gam.prepare import Smoothing
 from ._portfolio.portfolio import NilClaims, Portfolio
-from ._premium.fit_frequency_severity import fit_frequency_severity
-from ._premium.tweedie import fit_tweedie
+from ._premium.fit import fit_frequency_severity, fit_tweedie
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
@@ -114,7 +113,7 @@ class GAMRegressor(_Regressor):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = not isinstance(as_family(self.family), Gaussian)
+        tags.target_tags.positive_only = as_family(self.family).link != "identity"
         return tags
 
 

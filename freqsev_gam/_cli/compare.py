@@ -103,7 +103,7 @@ def demo(
 ) -> None:
     """Compare the six models on a synthetic motor portfolio."""
     from .._portfolio.portfolio import Portfolio
-    from .._tables.output import check_table_name, write_table
+    from .._tables.writing import check_table_name, write_table
     from .._validation.comparison import compare
     from ..datasets import MOTOR_BETA_N, synthetic_motor
     from .outputs import check_output, describe

@@ -110,8 +110,7 @@ def _fit_regression(
 def _fit_premium(
     table: Path, kind: str, book: BookOptions, models: ModelOptions, reading: ReadOptions
 ) -> "FrequencySeverity | TweediePremium":
-    from .._premium.fit_frequency_severity import fit_frequency_severity
-    from .._premium.tweedie import fit_tweedie
+    from .._premium.fit import fit_frequency_severity, fit_tweedie
     from .inputs import read_family, read_portfolio
     from .outputs import describe
 

@@ -55,11 +55,11 @@ def plain_messages() -> Iterator[None]:
     """Print each warning once, and exit with status 1 on what the user can put right."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    said: set[str] = set()
+    shown: set[str] = set()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
-        if str(message) not in said:
-            said.add(str(message))
+        if str(message) not in shown:
+            shown.add(str(message))
             _say(f"Warning: {message}")
 
     with warnings.catch_warnings():

@@ -8,10 +8,9 @@ import pandas as pd
 from .._design.variables import Factor, Quantity
 from .._errors import FreqSevError
 from .._formula.expression import expression
-from .._formula.formula import parse_formula
-from .._gam.model import GAM
+from .._gam.model import GAM, regression_of
 from .._model_file.storage import Model
-from .._premium.frequency_severity import FrequencySeverity
+from .._premium.premium_model import pricer_of
 from .._tables.table import TableFile
 from .inputs import Needs, given
 from .options import ReadOptions
@@ -33,8 +32,8 @@ def read_for(
     ``exposure`` is a column or a number that stands in for the model's own exposure.
     """
     rate = isinstance(model, GAM) and (kind or "").lower() == "rate"
-    own = model._recipe.exposure if isinstance(model, GAM) else model.exposure
-    offset = model._recipe.offset if isinstance(model, GAM) else None
+    own = regression_of(model).recipe.exposure if isinstance(model, GAM) else model.exposure
+    offset = regression_of(model).recipe.offset if isinstance(model, GAM) else None
     if exposure is not None and (own is None or rate):
         reason = "on a rate" if rate else "on a model that was fitted without one"
         raise FreqSevError(f"--exposure has no effect {reason}. Leave it out.")
@@ -80,15 +79,15 @@ def _as_exposure(text: str) -> float | None:
 
 def _rating_needs(model: Model, file: TableFile, experience: bool) -> Needs:
     needs = Needs()
-    count = model.count if isinstance(model, FrequencySeverity) else None
-    for regression in [model] if isinstance(model, GAM) else model._regressions.values():
-        formula, design = parse_formula(regression.formula), regression._recipe.design
+    outcomes = () if isinstance(model, GAM) else pricer_of(model).outcome_columns
+    for regression in [model] if isinstance(model, GAM) else pricer_of(model).regressions.values():
+        formula, design = regression_of(regression).formula, regression_of(regression).design
         fixed = {name for term in formula.terms if term.kind != "random" for name in term.columns}
         # Without its column, or without experience, every row is a new group of an re() term.
         wanted = [
             name
             for name in formula.columns
-            if name != count and (name in fixed or (experience and file.has(name)))
+            if name not in outcomes and (name in fixed or (experience and file.has(name)))
         ]
         needs.others += wanted
         for variable in [v for term in design.terms for v in term.variables] + [design.group]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import typer
 
 from .._errors import FreqSevError, counted
-from .._portfolio.portfolio import Portfolio
+from .._portfolio.portfolio import Portfolio, describe_size
 
 
 def check_output(out: Path, *inputs: Path | None, folder: bool = False) -> None:
@@ -23,7 +23,7 @@ def check_output(out: Path, *inputs: Path | None, folder: bool = False) -> None:
 
 def describe(title: str, book: Portfolio) -> None:
     """Print the portfolio's size, and what each repair did."""
-    typer.echo(f"{title}: {book._size()}")
+    typer.echo(f"{title}: {describe_size(book)}")
     if not book.repairs.empty:
         changes = dict.fromkeys(("policies", "claims", "amount", "exposure"), _signed)
         table = book.repairs.rename(index=lambda name: "--" + name.replace("_", "-"))

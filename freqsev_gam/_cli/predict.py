@@ -48,7 +48,7 @@ def predict(
 ) -> None:
     """Add a saved model's predictions to each row of a table."""
     from .._model_file.storage import load
-    from .._tables.output import check_table_name, delimited, write_table
+    from .._tables.writing import check_table_name, delimited, write_table
     from .inputs import open_table
     from .model_needs import read_for
     from .outputs import check_output

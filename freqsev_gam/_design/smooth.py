@@ -29,7 +29,7 @@ class SmoothTerm:
     covariates: tuple[Quantity, ...]
     splines: tuple[BSplines, ...]
     transform: Floats  # from one copy's coefficients to those of the products of B-splines
-    stiffness: Floats  # (covariates, one copy's coefficients): the diagonals of the penalties
+    diagonals: Floats  # (covariates, one copy's coefficients): the diagonals of the penalties
     by: Quantity | Factor | None = None
 
     @property
@@ -56,7 +56,7 @@ class SmoothTerm:
         return {
             copy + suffix: np.outer(place, diagonal).ravel()
             for copy, place in zip(self.copies, np.eye(len(self.copies)), strict=True)
-            for suffix, diagonal in zip(suffixes, self.stiffness, strict=True)
+            for suffix, diagonal in zip(suffixes, self.diagonals, strict=True)
         }
 
     def block(self, values: Values) -> Block:
@@ -100,11 +100,11 @@ def learn_smooth(
 
     margins: list[Floats] = [basis.combination @ basis.axes for basis in bases]
     transform: Floats = reduce(np.kron, margins)
-    stiffness = _penalties(bases, smooth.bs, distinct if len(bases) == 1 else columns)
+    diagonals = _penalties(bases, smooth.bs, distinct if len(bases) == 1 else columns)
     if not isinstance(by, Quantity):
         centred = _centred_cyclic if "cp" in smooth.bs else _centred
-        transform, stiffness = centred(transform, stiffness, _column_sums(block))
-    term = SmoothTerm(smooth.label, covariates, splines, transform, stiffness, by)
+        transform, diagonals = centred(transform, diagonals, _column_sums(block))
+    term = SmoothTerm(smooth.label, covariates, splines, transform, diagonals, by)
     return term, term._finish(block, values)
 
 
@@ -150,12 +150,12 @@ def _penalties(bases: list[Basis], kinds: tuple[str, ...], points: list[Floats])
     For "cr" that is mgcv's sp: the penalty's 1-norm is the square of the basis's largest absolute
     row sum. For pygam's bases it is lam.
     """
-    sizes = [len(basis.stiffness) for basis in bases]
+    sizes = [len(basis.eigenvalues) for basis in bases]
     diagonals = []
     if "cr" in kinds:
         sums = reduce(np.multiply, map(Basis.absolute_sums, bases, points))
     for j, basis in enumerate(bases):
-        diagonal = basis.stiffness
+        diagonal = basis.eigenvalues
         if kinds[j] == "cr":
             norm = np.abs((basis.axes * diagonal) @ basis.axes.T).sum(axis=0).max()
             diagonal = diagonal * sums.max() ** 2 / norm
@@ -163,34 +163,34 @@ def _penalties(bases: list[Basis], kinds: tuple[str, ...], points: list[Floats])
     return np.array(diagonals)
 
 
-def _centred(transform: Floats, stiffness: Floats, sums: Floats) -> tuple[Floats, Floats]:
+def _centred(transform: Floats, diagonals: Floats, sums: Floats) -> tuple[Floats, Floats]:
     """The functions that sum to zero over the rows.
 
     Each penalised function is centred by subtracting a free one, which leaves the penalties
     diagonal. The other free functions stay orthonormal, which the REML and ML values assume.
     """
-    free = ~stiffness.any(axis=0)
+    free = ~diagonals.any(axis=0)
     totals = sums @ transform
     rotation = np.linalg.svd(totals[None, free])[2].T
     level = transform[:, free] @ rotation[:, 0]
     curved = transform[:, ~free] - np.outer(level, totals[~free] / (sums @ level))
     straight = transform[:, free] @ rotation[:, 1:]
-    padding = np.zeros((len(stiffness), straight.shape[1]))
-    return np.hstack([curved, straight]), np.hstack([stiffness[:, ~free], padding])
+    padding = np.zeros((len(diagonals), straight.shape[1]))
+    return np.hstack([curved, straight]), np.hstack([diagonals[:, ~free], padding])
 
 
-def _centred_cyclic(transform: Floats, stiffness: Floats, sums: Floats) -> tuple[Floats, Floats]:
+def _centred_cyclic(transform: Floats, diagonals: Floats, sums: Floats) -> tuple[Floats, Floats]:
     """``_centred`` where a constant is not free, as under pygam's cyclic penalty."""
     constant = np.linalg.lstsq(transform, np.ones(len(transform)))[0]  # B-splines sum to one
-    pull = stiffness.sum(axis=0) * constant
+    pull = diagonals.sum(axis=0) * constant
     if pull @ constant < 1e-9:
-        return _centred(transform, stiffness, sums)
-    if len(stiffness) > 1:  # No rotation keeps several penalties diagonal, so every function stays.
-        return transform - sums @ transform / sums.sum(), stiffness
+        return _centred(transform, diagonals, sums)
+    if len(diagonals) > 1:  # No rotation keeps several penalties diagonal, so every function stays.
+        return transform - sums @ transform / sums.sum(), diagonals
     # The intercept takes whichever constant leaves the least penalty, and that frees the constant.
-    least = np.diag(stiffness[0]) - np.outer(pull, pull) / (pull @ constant)
+    least = np.diag(diagonals[0]) - np.outer(pull, pull) / (pull @ constant)
     values, axes = np.linalg.eigh(least)
-    values[values < 1e-12 * stiffness.max()] = 0
+    values[values < 1e-12 * diagonals.max()] = 0
     return _centred(transform @ axes, values[None], sums)
 
 

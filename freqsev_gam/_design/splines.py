@@ -44,12 +44,12 @@ class BSplines:
 
 
 class Basis(NamedTuple):
-    """k functions, and the penalty on their coefficients as ``axes @ diag(stiffness) @ axes.T``."""
+    """k functions, whose coefficients have the penalty ``axes @ diag(eigenvalues) @ axes.T``."""
 
     splines: BSplines
     combination: Floats  # (B-splines, k)
     axes: Floats  # orthogonal
-    stiffness: Floats  # exactly zero where the penalty leaves a function free
+    eigenvalues: Floats  # exactly zero where the penalty leaves a function free
 
     def absolute_sums(self, x: Floats) -> Floats:
         """The sum over the k functions of their absolute values at each x."""
@@ -66,16 +66,16 @@ def cubic_regression(knots: Floats) -> Basis:
     splines, k = BSplines(knots), len(knots)
     t = splines.knots / (knots[-1] - knots[0])
     slopes = 3 * np.diff(np.eye(k + 2), axis=0) / (t[4:-1] - t[1:-4])[:, None]
-    bends = 2 * np.diff(slopes, axis=0) / (t[4:-2] - t[2:-4])[:, None]  # f'' at the knots
+    curvatures = 2 * np.diff(slopes, axis=0) / (t[4:-2] - t[2:-4])[:, None]  # f'' at the knots
 
-    ends = bends[[0, -1]] / np.abs(bends[[0, -1]]).max(axis=1, keepdims=True)
+    ends = curvatures[[0, -1]] / np.abs(curvatures[[0, -1]]).max(axis=1, keepdims=True)
     combination = np.linalg.inv(np.vstack([splines.dense(knots), ends]))[:, :k]
 
     # f'' is piecewise linear, and zero at both ends. Decomposing a root of the penalty, and not
     # the penalty itself, keeps the small eigenvalues accurate when the knots are very uneven.
     h = np.diff(t[3:-3])
     overlap = np.diag((h[:-1] + h[1:]) / 3) + np.diag(h[1:-1] / 6, -1)
-    root = np.linalg.cholesky(overlap).T @ bends[1:-1] @ combination
+    root = np.linalg.cholesky(overlap).T @ curvatures[1:-1] @ combination
     _, singular, axes = np.linalg.svd(root)
     return Basis(splines, combination, axes.T, np.append(singular**2, [0.0, 0.0]))
 
@@ -92,10 +92,10 @@ def p_spline(lower: float, upper: float, k: int, periodic: bool) -> Basis:
     columns = term.build_columns(points[:, None]).toarray()
     combination = np.linalg.lstsq(unit.dense(points), columns)[0]
 
-    stiffness, axes = np.linalg.eigh(term.build_penalties().toarray())
-    stiffness[stiffness < 1e-12 * stiffness[-1]] = 0
+    eigenvalues, axes = np.linalg.eigh(term.build_penalties().toarray())
+    eigenvalues[eigenvalues < 1e-12 * eigenvalues[-1]] = 0
     splines = BSplines(np.linspace(lower, upper, intervals + 1), periodic)
-    return Basis(splines, combination, axes[:, ::-1], stiffness[::-1])
+    return Basis(splines, combination, axes[:, ::-1], eigenvalues[::-1])
 
 
 @compiled

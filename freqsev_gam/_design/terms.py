@@ -59,6 +59,12 @@ class Design:
                 result[row, span], row = diagonal, row + 1
         return np.ascontiguousarray(result[:, self.kept])
 
+    @property
+    def factors(self) -> list[Factor]:
+        """The rating factors. The groups of re() are not among them."""
+        fixed = (term for term in self.terms if not (isinstance(term, RidgeTerm) and term.random))
+        return [v for term in fixed for v in term.variables if isinstance(v, Factor)]
+
     def matrix(self, values: Values, groups: dict[str, Ints]) -> ModelMatrix:
         """``groups`` has, by expression, each row's position among the levels of an re() term."""
         blocks = [

@@ -1,6 +1,6 @@
 """The quantities and factors that terms are made of, as the fit saw them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._arrays import Floats, Ints
 from .._columns import holds_numbers, levels, numbers, refuse_rows
-from .._errors import FreqSevError, listing, suggestion, warn
+from .._errors import FreqSevError, Note, listing, suggestion
 from .._formula.calls import Call
 from .._formula.expression import expression
 
@@ -129,8 +129,6 @@ class Factor(Variable):
         label, found = expression(text).label, values.levels(text)[1]
         if factor.function in ("", "s"):
             _refuse_mistyped_numbers(values.series(text), found)
-        if factor.function != "re":
-            _point_out_twins(label, found)
         moved = {} if factor.function == "re" else pooled.get(label, {})
         kept = list(dict.fromkeys(moved.get(x, x) for x in sorted(found, key=moved.__contains__)))
         if factor.base is not None:
@@ -139,6 +137,19 @@ class Factor(Variable):
                 raise FreqSevError(f"{label!r} has no level {base!r}. {suggestion(base, kept)}")
             kept.insert(0, kept.pop(kept.index(base)))
         return cls(text, tuple(kept), tuple(moved.items()))
+
+    def twins(self) -> Iterator[Note]:
+        """A note of the first two levels that differ only in case or padding."""
+        first: dict[str, str] = {}
+        for level in [*self.levels, *dict(self.pooled)][:5000]:
+            twin = first.setdefault(level.strip().casefold(), level)
+            if twin != level:
+                yield Note(
+                    f"Column {self.label!r} has the levels {twin!r} and {level!r}, which differ "
+                    "only in case or padding. They are fitted apart; if they mean the same, merge "
+                    "them."
+                )
+                return
 
     def positions(self, values: Values) -> Ints:
         """Each row's position among the levels, or -1 for a level that the fit did not see."""
@@ -175,15 +186,3 @@ def _refuse_mistyped_numbers(values: pd.Series, found: list[str]) -> None:
         except FreqSevError as error:
             way_out = "If its values are codes, wrap it in C(), or in re() if there are many."
             raise FreqSevError(f"{error} {way_out}") from None
-
-
-def _point_out_twins(label: str, found: list[str]) -> None:
-    first: dict[str, str] = {}
-    for level in found[:5000]:
-        twin = first.setdefault(level.strip().casefold(), level)
-        if twin != level:
-            warn(
-                f"Column {label!r} has the levels {twin!r} and {level!r}, which differ only in "
-                "case or padding. They are fitted apart; if they mean the same, merge them."
-            )
-            return

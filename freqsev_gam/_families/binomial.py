@@ -1,17 +1,17 @@
 """The binomial distribution, with a logit link."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 from scipy import special
 
 from .._arrays import Floats
 from .._errors import whole_number
-from .family import CountFamily, Fault, known
+from .family import CountFamily, known
 from .loss import Loss, Normaliser, Rows
+from .traits import CountTraits, Fault
 
 
 def _log_choose(m: float, y: Floats) -> Floats:
@@ -78,18 +78,31 @@ class Binomial(CountFamily):
             first = tilted * base ** (m - 1)
             return first, first * (1 + tilted * (1 - 1 / m) / base)
 
-    def _faults(self, y: Floats) -> Iterator[Fault]:
-        yield from super()._faults(y)
-        yield y > self._m, f"is above trials={self.trials}", "Raise trials, or leave it out."
+    @property
+    def _traits(self) -> "BinomialTraits":
+        return BinomialTraits(self)
 
-    def _for_response(self, y: Floats) -> Self:
-        return self if self.trials else replace(self, trials=max(int(y.max()), 1))
 
-    def _link(self, mean: Floats) -> Floats:
-        return special.logit(mean / self._m)
+class BinomialTraits(CountTraits[Binomial]):
+    def loss(self, y: Floats, w: Floats) -> Loss:
+        return BinomialLoss(y, w, self.family._m)
 
-    def _loss(self, y: Floats, w: Floats) -> Loss:
-        return BinomialLoss(y, w, self._m)
+    @property
+    def largest(self) -> int:
+        return int(self.family._m)
+
+    def faults(self, y: Floats) -> Iterator[Fault]:
+        yield from super().faults(y)
+        yield y > self.largest, f"is above trials={self.largest}", "Raise trials, or leave it out."
+
+    def for_response(self, y: Floats) -> Binomial:
+        return self.family if self.family.trials else Binomial(max(int(y.max()), 1))
+
+    def link(self, mean: Floats) -> Floats:
+        return special.logit(mean / self.family._m)
+
+    def trust_in_rows(self, y: Floats) -> float:
+        return min(super().trust_in_rows(y), 0.5)  # a count of 0 or of all has no finite logit
 
 
 class BinomialLoss(Loss):

@@ -1,6 +1,5 @@
 """The gamma distribution, with a log link."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,12 +8,13 @@ from scipy import special
 
 from .._arrays import Floats
 from . import row_loops
-from .family import Family, Fault, positive_response
+from .family import ClaimFamily
 from .loss import Loss, Normaliser, Rows
+from .traits import ClaimTraits
 
 
 @dataclass(frozen=True)
-class Gamma(Family):
+class Gamma(ClaimFamily):
     """Positive amounts whose squared coefficient of variation is ``scale / weight``."""
 
     name = "gamma"
@@ -51,20 +51,31 @@ class Gamma(Family):
         # With a very small shape a draw can underflow to zero, which is outside the support.
         return mean * np.maximum(rng.standard_gamma(a, np.shape(mean)), 1e-250) / a
 
-    def _faults(self, y: Floats) -> Iterator[Fault]:
-        return positive_response(y)
+    @property
+    def _traits(self) -> "GammaTraits":
+        return GammaTraits(self)
 
-    def _variance_slope(self, mean: Floats) -> Floats:
-        return 2 / mean
 
-    def _loss(self, y: Floats, w: Floats) -> Loss:
+class GammaTraits(ClaimTraits):
+    variance_power = 2
+
+    def loss(self, y: Floats, w: Floats) -> Loss:
         return GammaLoss(y, w)
+
+    def characteristic(
+        self, t: float, mean: Floats, scale: float, n: Floats
+    ) -> tuple[Floats, Floats]:
+        shape, x = n / scale, t * scale * mean
+        return -shape / 2 * np.log1p(x * x), shape * np.arctan(x)
+
+    def average_below(self, y: Floats, mean: Floats, scale: float, n: Floats) -> Floats:
+        return mean * special.gammainc(n / scale + 1, n / scale * y / mean)
 
 
 class GammaLoss(Loss):
     """The kernel is half the deviance, w (r - 1 - log r) with r = y / mu."""
 
-    steady = True
+    constant_weights = True
 
     def __init__(self, y: Floats, w: Floats) -> None:
         super().__init__(y, w)

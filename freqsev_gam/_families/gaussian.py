@@ -8,6 +8,7 @@ from scipy import special
 from .._arrays import Floats
 from .family import Family
 from .loss import Loss, Normaliser, Rows, normal_normaliser
+from .traits import Traits
 
 
 @dataclass(frozen=True)
@@ -46,15 +47,26 @@ class Gaussian(Family):
     ) -> Floats:
         return rng.normal(mean, np.sqrt(scale / weights))
 
-    def _link(self, mean: Floats) -> Floats:
+    @property
+    def _traits(self) -> "GaussianTraits":
+        return GaussianTraits(self)
+
+
+class GaussianTraits(Traits[Gaussian]):
+    scales_agree = True
+
+    def loss(self, y: Floats, w: Floats) -> Loss:
+        return GaussianLoss(y, w)
+
+    def link(self, mean: Floats) -> Floats:
         return mean
 
-    def _loss(self, y: Floats, w: Floats) -> Loss:
-        return GaussianLoss(y, w)
+    def trust_in_rows(self, y: Floats) -> float:
+        return 1.0
 
 
 class GaussianLoss(Loss):
-    canonical = steady = True
+    canonical = constant_weights = True
 
     def __init__(self, y: Floats, w: Floats) -> None:
         super().__init__(y, w)

@@ -1,18 +1,18 @@
 """The inverse Gaussian distribution, with a log link."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from .._arrays import Floats
-from .family import Family, Fault, positive_response
+from .family import ClaimFamily
 from .loss import Loss, Normaliser, PowerLoss, Rows, normal_normaliser
+from .traits import ClaimTraits
 
 
 @dataclass(frozen=True)
-class InverseGaussian(Family):
+class InverseGaussian(ClaimFamily):
     """Positive amounts with variance ``scale * mean**3 / weight``: a longer tail than gamma."""
 
     name = "inverse_gaussian"
@@ -48,14 +48,32 @@ class InverseGaussian(Family):
     ) -> Floats:
         return rng.wald(mean, weights / scale)
 
-    def _faults(self, y: Floats) -> Iterator[Fault]:
-        return positive_response(y)
+    @property
+    def _traits(self) -> "InverseGaussianTraits":
+        return InverseGaussianTraits(self)
 
-    def _variance_slope(self, mean: Floats) -> Floats:
-        return 3 / mean
 
-    def _loss(self, y: Floats, w: Floats) -> Loss:
+class InverseGaussianTraits(ClaimTraits):
+    variance_power = 3
+
+    def loss(self, y: Floats, w: Floats) -> Loss:
         return InverseGaussianLoss(y, w)
+
+    def trust_in_rows(self, y: Floats) -> float:
+        return 0.1  # the weights are 1 / mean, so the smallest amounts would decide the start
+
+    def characteristic(
+        self, t: float, mean: Floats, scale: float, n: Floats
+    ) -> tuple[Floats, Floats]:
+        log = 2j * t * n * mean / (1 + np.sqrt(1 - 2j * t * scale * mean**2))
+        return log.real, log.imag
+
+    def average_below(self, y: Floats, mean: Floats, scale: float, n: Floats) -> Floats:
+        below = (y / mean - 1) / np.sqrt(scale / n * y)
+        above = (y / mean + 1) / np.sqrt(scale / n * y)
+        reflected = np.exp(-(below**2) / 2) * special.erfcx(above / np.sqrt(2)) / 2
+        # Where the mean dwarfs y the difference is all rounding error, but it cannot exceed y.
+        return np.clip(mean * (special.ndtr(below) - reflected), 0, y)
 
 
 class InverseGaussianLoss(PowerLoss):

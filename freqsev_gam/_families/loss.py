@@ -66,7 +66,7 @@ class Loss(ABC):
     """The negative log likelihood of responses ``y`` with prior weights ``w``."""
 
     canonical: ClassVar[bool] = False  # the Fisher weights are the observed weights
-    steady: ClassVar[bool] = False  # the Fisher weights are the prior weights
+    constant_weights: ClassVar[bool] = False  # the Fisher weights are the prior weights
 
     def __init__(self, y: Floats, w: Floats) -> None:
         self.y, self.w = y, w

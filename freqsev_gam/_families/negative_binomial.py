@@ -4,16 +4,16 @@ The formulas use alpha = 1 / theta, in which the Poisson limit is the ordinary p
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from .._arrays import Floats
-from .family import CountFamily, Fault, check_parameter, known
+from .family import CountFamily, Family, check_parameter, known
 from .loss import Excess, Loss, Normaliser, Rows, ShapeDerivatives
-from .poisson import log_factorials
+from .poisson import Poisson, log_factorials
+from .traits import CountTraits, Fault
 
 _LARGEST_COUNT = 10_000_000  # the likelihood sums over 0, 1, ..., the largest count
 
@@ -25,7 +25,6 @@ class NegativeBinomial(CountFamily):
     theta: float | None = None
 
     name = "negbin"
-    _shape_range = Excess.range(start=0.5, most=1e5)
 
     def __post_init__(self) -> None:
         check_parameter("theta", self.theta, 0, np.inf, "a positive, finite number")
@@ -76,27 +75,48 @@ class NegativeBinomial(CountFamily):
             first = np.where(exists, tilted * np.exp(-(theta + 1) * np.log1p(-reach)), np.inf)
             return first, first * (1 + tilted * (1 + 1 / theta) / (1 - reach))
 
-    def _faults(self, y: Floats) -> Iterator[Fault]:
-        yield from super()._faults(y)
+    @property
+    def _traits(self) -> "NegativeBinomialTraits":
+        return NegativeBinomialTraits(self)
+
+
+class NegativeBinomialTraits(CountTraits[NegativeBinomial]):
+    shape_range = Excess.range(start=0.5, most=1e5)
+
+    def loss(self, y: Floats, w: Floats) -> Loss:
+        return NegativeBinomialLoss(y, w)
+
+    def faults(self, y: Floats) -> Iterator[Fault]:
+        yield from super().faults(y)
         yield y > _LARGEST_COUNT, f"is above {_LARGEST_COUNT:,}", "Use family='tweedie' or 'gamma'."
 
     @property
-    def _shape(self) -> float | None:
-        return None if self.theta is None else Excess.coordinate(1 / self.theta)
+    def shape(self) -> float | None:
+        return None if self.family.theta is None else Excess.coordinate(1 / self.family.theta)
 
-    def _with_shape(self, shape: float) -> Self:
-        return replace(self, theta=1 / Excess.value(shape))
+    def with_shape(self, shape: float) -> NegativeBinomial:
+        return NegativeBinomial(1 / Excess.value(shape))
 
-    def _limit_note(self, upper: bool) -> str:
+    @property
+    def parameter_slope(self) -> float:
+        return -(self.parameter**2) * (1 / self.parameter + Excess.SHIFT)
+
+    def limit_note(self, upper: bool) -> str:
         if upper:
-            return super()._limit_note(upper)
+            return super().limit_note(upper)
         return (
             "The counts show no overdispersion: theta is at the Poisson limit, and the fit is the "
             "Poisson fit. Use the poisson family."
         )
 
-    def _loss(self, y: Floats, w: Floats) -> Loss:
-        return NegativeBinomialLoss(y, w)
+    def contains(self, other: Family) -> bool:
+        return super().contains(other) or (self.shape is None and other == Poisson())
+
+    def why_mgf_is_infinite(self, t: str) -> str:
+        return (
+            f"With negative binomial counts it exists only while {t} < "
+            f"log(1 + theta / expected count), where theta = {self.parameter:.4g}"
+        )
 
 
 class NegativeBinomialLoss(Loss):
@@ -134,9 +154,9 @@ class NegativeBinomialLoss(Loss):
         y, w, mu = self.y, self.w, np.exp(rows.eta)
         x = Excess.value(rows.shape) * mu
         damped = mu / (1 + x)
-        slope, bend = _log1p_ratio_derivatives(x)
+        slope, curvature = _log1p_ratio_derivatives(x)
         first = w @ (y * damped + mu * mu * slope)
-        second = w @ (mu * mu * mu * bend - y * damped**2)
+        second = w @ (mu * mu * mu * curvature - y * damped**2)
         chain = np.exp(rows.shape)
         return ShapeDerivatives(
             *Excess.chain(rows.shape, float(first), float(second)),

@@ -9,8 +9,9 @@ from scipy import special
 
 from .._arrays import Floats
 from . import row_loops
-from .family import CountFamily, Family, Fault, nonnegative_response
+from .family import CountFamily, Family
 from .loss import Loss, Normaliser, Rows
+from .traits import CountTraits, Fault, Traits, nonnegative_response
 
 
 def poisson_deviance(y: Floats, mean: Floats) -> Floats:
@@ -73,8 +74,18 @@ class Poisson(CountFamily):
             first = tilted * np.exp(mean * np.expm1(t))
             return first, first * (1 + tilted)
 
-    def _loss(self, y: Floats, w: Floats) -> Loss:
+    @property
+    def _traits(self) -> "PoissonTraits":
+        return PoissonTraits(self)
+
+
+class PoissonTraits(CountTraits[Poisson]):
+    def loss(self, y: Floats, w: Floats) -> Loss:
         return PoissonLoss(y, w)
+
+    def draw(self, rng: np.random.Generator, mean: Floats, scale: float, weights: Floats) -> Floats:
+        """A row of weight w is the mean of w counts: a quasi-Poisson draw at a scale of 1."""
+        return QuasiPoisson().sample(rng, mean, 1.0, weights)
 
 
 @dataclass(frozen=True)
@@ -112,14 +123,26 @@ class QuasiPoisson(Family):
         unit = scale / weights
         return unit * rng.poisson(mean / unit).astype(float)
 
-    def _faults(self, y: Floats) -> Iterator[Fault]:
+    @property
+    def _traits(self) -> "QuasiPoissonTraits":
+        return QuasiPoissonTraits(self)
+
+
+class QuasiPoissonTraits(Traits[QuasiPoisson]):
+    has_likelihood = False
+    describes_counts = True
+
+    def loss(self, y: Floats, w: Floats) -> Loss:
+        return QuasiPoissonLoss(y, w)
+
+    def faults(self, y: Floats) -> Iterator[Fault]:
         return nonnegative_response(y)
 
-    def _variance_slope(self, mean: Floats) -> Floats:
-        return 1 / mean
+    def cdf_below(self, y: Floats, mean: Floats, scale: float, weights: Floats) -> Floats:
+        return self.family.cdf(y - scale / weights, mean, scale, weights)
 
-    def _loss(self, y: Floats, w: Floats) -> Loss:
-        return QuasiPoissonLoss(y, w)
+    def variance_slope(self, mean: Floats) -> Floats:
+        return 1 / mean
 
 
 class PoissonLoss(Loss):

@@ -1,17 +1,17 @@
 """The Tweedie distribution with a power between 1 and 2, and a log link."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 from scipy import special
 
 from .._arrays import Floats
 from . import row_loops
-from .family import Family, Fault, check_parameter, known, nonnegative_response
+from .family import Family, check_parameter, known
 from .loss import Loss, Normaliser, PowerLoss, Range, Rows, ShapeDerivatives
+from .traits import Fault, Traits, nonnegative_response
 from .tweedie_series import Series, log_sums
 
 
@@ -25,7 +25,6 @@ class Tweedie(Family):
     power: float | None = None
 
     name = "tweedie"
-    _shape_range = Range(start=1.5, lower=1.01, upper=1.99, stride=0.2)
 
     def __post_init__(self) -> None:
         check_parameter("power", self.power, 1, 2, "between 1 (poisson) and 2 (gamma)")
@@ -88,27 +87,45 @@ class Tweedie(Family):
         rate, alpha, size = self.compound(mean, scale, weights)
         return rng.standard_gamma(alpha * rng.poisson(rate)) * size
 
-    def _faults(self, y: Floats) -> Iterator[Fault]:
+    @property
+    def _traits(self) -> "TweedieTraits":
+        return TweedieTraits(self)
+
+
+class TweedieTraits(Traits[Tweedie]):
+    shape_range = Range(start=1.5, lower=1.01, upper=1.99, stride=0.2)
+
+    def loss(self, y: Floats, w: Floats) -> Loss:
+        return TweedieLoss(y, w)
+
+    def faults(self, y: Floats) -> Iterator[Fault]:
         return nonnegative_response(y)
 
-    def _variance_slope(self, mean: Floats) -> Floats:
-        return self._p / mean
+    def cdf_below(self, y: Floats, mean: Floats, scale: float, weights: Floats) -> Floats:
+        return np.where(y == 0, 0.0, self.family.cdf(y, mean, scale, weights))
+
+    def variance_slope(self, mean: Floats) -> Floats:
+        return self.parameter / mean
+
+    def first_scale(self, y: Floats, mean: Floats, weights: Floats, mean_deviance: float) -> float:
+        """Where most rows are zero, the scale that gives so many: P(0) = exp(-rate / scale)."""
+        zeros = float(np.mean(y == 0))
+        if zeros <= 0.5:
+            return mean_deviance
+        return float(self.family.compound(mean, 1.0, weights)[0].mean() / -np.log(zeros))
 
     @property
-    def _shape(self) -> float | None:
-        return self.power
+    def shape(self) -> float | None:
+        return self.family.power
 
-    def _with_shape(self, shape: float) -> Self:
-        return replace(self, power=shape)
+    def with_shape(self, shape: float) -> Tweedie:
+        return Tweedie(shape)
 
-    def _limit_note(self, upper: bool) -> str:
+    def limit_note(self, upper: bool) -> str:
         return (
-            f"The Tweedie power stopped at {self._p:.2f}, the end of its range. "
+            f"The Tweedie power stopped at {self.parameter:.2f}, the end of its range. "
             f"Consider the {'gamma' if upper else 'quasipoisson'} family."
         )
-
-    def _loss(self, y: Floats, w: Floats) -> Loss:
-        return TweedieLoss(y, w)
 
 
 def _kernel(y: Floats, mean: Floats, p: float) -> Floats:

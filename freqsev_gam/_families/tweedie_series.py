@@ -46,14 +46,14 @@ class Series:
         value, j, a, b, jj, ja, aa = _moments(z, alpha) @ masses.T
 
         c, d = p - 1, 2 - p
-        slope, bend = -1 / c**2, 2 / c**3  # of alpha in p
+        slope, curvature = -1 / c**2, 2 / c**3  # of alpha in p
         z_p = np.array([1 / d - alpha / c, slope, 0])  # as polynomials in u
-        z_pp = np.array([alpha / c**2 - 2 * slope / c + 1 / d**2, bend, 0])
+        z_pp = np.array([alpha / c**2 - 2 * slope / c + 1 / d**2, curvature, 0])
         z_phi = -(1 + alpha)
 
         phi_p = z_phi * (jj @ z_p - slope * ja[0]) - slope * j[0]
         spread = jj @ np.convolve(z_p[:2], z_p[:2]) - 2 * slope * (ja @ z_p) + slope**2 * aa[0]
-        p_p = j @ z_pp - bend * a[0] - slope**2 * b[0] + spread
+        p_p = j @ z_pp - curvature * a[0] - slope**2 * b[0] + spread
         return Normaliser(
             float(value[0]),
             np.array([z_phi * j[0], j @ z_p - slope * a[0]]),

@@ -1,14 +1,14 @@
 """The zero-inflated Poisson distribution. The linear predictor is the log of the Poisson rate."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._arrays import Floats
-from .family import CountFamily, check_parameter, known
+from .family import CountFamily, Family, check_parameter, known
 from .loss import Excess, Loss, Normaliser, Rows, ShapeDerivatives
 from .poisson import Poisson, log_factorials, poisson_cdf, poisson_deviance, saturated_poisson
+from .traits import CountTraits
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,6 @@ class ZeroInflatedPoisson(CountFamily):
     zero_probability: float | None = None
 
     name = "zip"
-    _shape_range = Excess.range(start=0.1, most=1e5)
 
     def __post_init__(self) -> None:
         if self.zero_probability != 0:
@@ -68,28 +67,49 @@ class ZeroInflatedPoisson(CountFamily):
         first, second = Poisson().mgf_derivatives(mean / (1 - self._pi), t)
         return (1 - self._pi) * first, (1 - self._pi) * second
 
-    def _link(self, mean: Floats) -> Floats:
-        return np.log(mean / (1 - self._pi))
+    @property
+    def _traits(self) -> "ZeroInflatedPoissonTraits":
+        return ZeroInflatedPoissonTraits(self)
+
+
+class ZeroInflatedPoissonTraits(CountTraits[ZeroInflatedPoisson]):
+    shape_range = Excess.range(start=0.1, most=1e5)
+    orthogonal_parameter = False
+
+    def loss(self, y: Floats, w: Floats) -> Loss:
+        return ZeroInflatedLoss(y, w)
+
+    def link(self, mean: Floats) -> Floats:
+        return np.log(mean / (1 - self.parameter))
 
     @property
-    def _shape(self) -> float | None:
-        pi = self.zero_probability
+    def shape(self) -> float | None:
+        pi = self.family.zero_probability
         return None if pi is None else Excess.coordinate(pi / (1 - pi))
 
-    def _with_shape(self, shape: float) -> Self:
+    def with_shape(self, shape: float) -> ZeroInflatedPoisson:
         odds = Excess.value(shape)
-        return replace(self, zero_probability=odds / (1 + odds))
+        return ZeroInflatedPoisson(odds / (1 + odds))
 
-    def _limit_note(self, upper: bool) -> str:
+    @property
+    def parameter_slope(self) -> float:
+        pi = self.parameter
+        return (1 - pi) ** 2 * (pi / (1 - pi) + Excess.SHIFT)
+
+    @property
+    def log_mean_slope(self) -> float:
+        return -1 / (1 - self.parameter)
+
+    def limit_note(self, upper: bool) -> str:
         if upper:
-            return super()._limit_note(upper)
+            return super().limit_note(upper)
         return (
             "The counts show no excess zeros: the zero probability is at the Poisson limit, and "
             "the fit is the Poisson fit. Use the poisson family."
         )
 
-    def _loss(self, y: Floats, w: Floats) -> Loss:
-        return ZeroInflatedLoss(y, w)
+    def contains(self, other: Family) -> bool:
+        return super().contains(other) or (self.shape is None and other == Poisson())
 
 
 class ZeroInflatedLoss(Loss):

@@ -7,14 +7,15 @@ identifiers, whatever a column is called.
 import ast
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._columns import column, level_label, levels, numbers
+from .._arrays import Floats
+from .._columns import as_frame, column, level_label, levels, numbers
 from .._errors import FreqSevError, suggestion
 from . import limits
 
@@ -22,21 +23,16 @@ _NAME = r"[^\W\d][\w.]*"
 _TOKEN = re.compile(
     rf"""`(?P<quoted>(?:[^`]|``)+)`
     | (?P<string>"[^"]*"|'[^']*')
-    | (?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?
+    | (?:\d[\d_]*\.?[\d_]*|\.\d[\d_]*)(?:[eE][-+]?\d+)?
     | (?P<name>{_NAME})(?P<syntax>\s*(?:\(|=(?!=)))?
     | (?P<caret>\^)""",
     re.VERBOSE,
 )
 _CONSTANTS = ("True", "False", "None")
 
-FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
-    "I": (1, lambda x: x),
-    "abs": (1, np.abs),
-    "exp": (1, np.exp),
-    "log": (1, np.log),
-    "sqrt": (1, np.sqrt),
-    "minimum": (2, np.minimum),
-    "maximum": (2, np.maximum),
+FUNCTIONS: dict[str, np.ufunc] = {
+    "I": np.positive,
+    **{name: getattr(np, name) for name in ("abs", "exp", "log", "sqrt", "minimum", "maximum")},
 }
 _TERM_FUNCTIONS = ("C", "poly", "offset", "s", "te", "re")
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -91,17 +87,15 @@ class Masked:
             return re.sub(r"\s", "", match[0])
         return self._columns.setdefault(name, f"_c{len(self._columns)}")
 
-    def parse(self, text: str) -> ast.expr:
+    def parse(self, text: str, most_parts: int = limits.EXPRESSION_PARTS) -> ast.expr:
         """The tree of a piece of the masked text."""
         try:
             tree = ast.parse(text.strip(), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise self.unreadable(text) from None
         nodes = list(ast.walk(tree))
-        if len(nodes) > 2 * limits.EXPRESSION_PARTS:
-            raise FreqSevError(
-                f"A term has more than {limits.EXPRESSION_PARTS} parts. Compute it as a column."
-            )
+        if len(nodes) > 2 * most_parts:
+            raise FreqSevError(f"A term has more than {most_parts} parts. Compute it as a column.")
         called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
         for node in nodes:
             if isinstance(node, ast.Attribute) and id(node) in called:
@@ -153,18 +147,32 @@ class Masked:
         )
 
 
-class Expression:
-    """A checked tree of columns, numbers, arithmetic, comparisons and the known functions."""
+class NotAllowed(FreqSevError):
+    """``part`` is the piece of an expression that cannot be evaluated."""
 
-    def __init__(self, text: str) -> None:
-        self._masked = Masked(text)
-        self._tree = self._masked.parse(self._masked.text)
+    def __init__(self, message: str, part: str = "") -> None:
+        super().__init__(message)
+        self.part = part
+
+
+class Expression:
+    """A checked tree of columns, numbers, arithmetic, comparisons and the given functions.
+
+    It is the one evaluator, for a formula's terms and for a study's true curves.
+    """
+
+    def __init__(
+        self,
+        text: str,
+        functions: Mapping[str, np.ufunc] = FUNCTIONS,
+        most_parts: int = limits.EXPRESSION_PARTS,
+    ) -> None:
+        self._masked, self._functions = Masked(text), functions
+        self._tree = self._masked.parse(self._masked.text, most_parts)
         self.columns = tuple(dict.fromkeys(self._check(self._tree)))
         self.column = self._masked.column(self._tree)
         self.text = self._masked.spell(self._tree)
         self.label = self.text if self.column is None else self.column
-        if not self.columns:
-            raise FreqSevError(f"{self.text} uses no column. Write a column's name without quotes.")
 
     def _check(self, node: ast.expr) -> list[str]:
         """The columns under a node. Anything that could not be evaluated is refused here."""
@@ -182,13 +190,26 @@ class Expression:
             case ast.Compare(left, [op], [right]) if type(op) in _OPERATORS:
                 parts = [left, right]
             case ast.Call(ast.Name(name), parts, keywords):
-                _check_call(name, len(parts), bool(keywords))
+                self._check_call(name, len(parts), bool(keywords))
             case _:
-                raise FreqSevError(
-                    f"A formula cannot hold {self._masked.spell(node)}. It takes columns, numbers, "
-                    f"arithmetic, comparisons and the functions {', '.join(FUNCTIONS)}."
+                part = self._masked.spell(node)
+                raise NotAllowed(
+                    f"A formula cannot hold {part}. It takes columns, numbers, arithmetic, "
+                    f"comparisons and the functions {', '.join(self._functions)}.",
+                    part,
                 )
         return [name for part in parts for name in self._check(part)]
+
+    def _check_call(self, name: str, arguments: int, keywords: bool) -> None:
+        if name in _TERM_FUNCTIONS:
+            message = f"{name}() cannot be inside another function. Make it a term of its own."
+            raise NotAllowed(message, f"{name}()")
+        if name not in self._functions:
+            raise _unknown_function(name)
+        wanted = self._functions[name].nin
+        if arguments != wanted or keywords:
+            message = f"{name}() takes {('one argument', 'two arguments')[wanted - 1]}."
+            raise NotAllowed(message, f"{name}() with those arguments")
 
     def _is_level_test(self, node: ast.Compare) -> bool:
         named = self._masked.column(node.left) is not None
@@ -202,7 +223,12 @@ class Expression:
             values = self._evaluate(self._tree, frame)
         return pd.Series(values, index=frame.index, name=self.text, copy=False)
 
-    def _evaluate(self, node: ast.expr, frame: pd.DataFrame) -> Any:
+    def at(self, values: Mapping[str, Floats | float]) -> Any:
+        """The value where the columns are these arrays or numbers, which broadcast."""
+        with np.errstate(all="ignore"):
+            return self._evaluate(self._tree, values)
+
+    def _evaluate(self, node: ast.expr, frame: pd.DataFrame | Mapping[str, Floats | float]) -> Any:
         def number(part: ast.expr) -> Any:
             return np.asarray(self._evaluate(part, frame), dtype=float)
 
@@ -214,7 +240,7 @@ class Expression:
             case ast.UnaryOp(op, operand):
                 return _OPERATORS[type(op)](number(operand))
             case ast.Compare(left, [op], [right]) if self._is_level_test(node):
-                codes, labels = levels(column(frame, self._masked.column(left)))
+                codes, labels = levels(column(as_frame(frame), self._masked.column(left)))
                 wanted = level_label(self._masked.string(right))
                 return _OPERATORS[type(op)](np.array(labels, dtype=object), wanted)[codes]
             case ast.Compare(left, [op], [right]):
@@ -225,25 +251,14 @@ class Expression:
             case ast.Call(ast.Name("I"), [argument]):
                 return self._evaluate(argument, frame)
             case ast.Call(ast.Name(name), arguments):
-                return FUNCTIONS[name][1](*map(number, arguments))
-        return numbers(column(frame, self._masked.column(node)))
-
-
-def _check_call(name: str, arguments: int, keywords: bool) -> None:
-    if name in _TERM_FUNCTIONS:
-        raise FreqSevError(
-            f"{name}() cannot be inside another function. Make it a term of its own."
-        )
-    if name not in FUNCTIONS:
-        raise _unknown_function(name)
-    wanted = FUNCTIONS[name][0]
-    if arguments != wanted or keywords:
-        raise FreqSevError(f"{name}() takes {('one argument', 'two arguments')[wanted - 1]}.")
+                return self._functions[name](*map(number, arguments))
+        name = str(self._masked.column(node))
+        return frame[name] if isinstance(frame, Mapping) else numbers(column(frame, name))
 
 
 def _unknown_function(name: str) -> FreqSevError:
     way_out = suggestion(name.split(".")[-1], [*FUNCTIONS, *_TERM_FUNCTIONS])
-    return FreqSevError(f"A formula has no function {name}(). {way_out}")
+    return NotAllowed(f"A formula has no function {name}(). {way_out}", f"{name}()")
 
 
 @lru_cache(maxsize=1024)
@@ -251,4 +266,7 @@ def expression(text: str) -> Expression:
     """The expression that a text spells."""
     if len(text) > limits.FORMULA_LENGTH:
         raise FreqSevError(f"A term is longer than {limits.FORMULA_LENGTH:,} characters.")
-    return Expression(text)
+    found = Expression(text)
+    if not found.columns:
+        raise FreqSevError(f"{found.text} uses no column. Write a column's name without quotes.")
+    return found

@@ -7,51 +7,49 @@ import pandas as pd
 
 from .._columns import describe_rows
 from .._design.terms import Design
-from .._errors import ConvergenceWarning, FreqSevWarning, counted, listing
+from .._errors import ConvergenceWarning, Note, counted, listing
+from .._families import traits
 from .._solver.likelihood import SHAPE, VARIANCE
-from .estimation import Outcome
+from .estimation import Estimation
 from .predictor import reporting_map
 
 _NO_VARIANCE = np.log(1e4)  # above the lower bound of the log variance
 _NO_INFORMATION = 1e4  # the variance of a row's linear predictor
 
 
-def alarms(
-    outcome: Outcome, design: Design, index: pd.Index
-) -> Iterator[tuple[str, type[FreqSevWarning]]]:
-    solution, free = outcome.solution, outcome.problem.free_psi
+def alarms(estimation: Estimation, design: Design, index: pd.Index) -> Iterator[Note]:
+    solution, free = estimation.solution, estimation.problem.free_psi
     psi, (lower, upper, _) = solution.point.psi, solution.bounds
     if not solution.converged:
-        yield (
+        yield Note(
             f"The fit has not converged after {counted(solution.rounds, 'round')}, so do not rely "
             "on it. Look for extreme values, lower k, drop a term, or try another method.",
             ConvergenceWarning,
         )
     if free[SHAPE] and not lower[SHAPE] < psi[SHAPE] < upper[SHAPE]:
-        yield outcome.family._limit_note(bool(psi[SHAPE] >= upper[SHAPE])), FreqSevWarning
+        yield Note(traits(estimation.family).limit_note(bool(psi[SHAPE] >= upper[SHAPE])))
     if design.group is not None and psi[VARIANCE] < lower[VARIANCE] + _NO_VARIANCE:
-        yield (
+        yield Note(
             f"The variance of re({design.group.label}) is about zero: the groups do not differ "
             "beyond chance. The fit is the one without that term, which can be dropped.",
-            FreqSevWarning,
         )
     if design.group is not None and psi[VARIANCE] >= upper[VARIANCE]:
-        yield (
+        yield Note(
             f"The variance of re({design.group.label}) stopped at its upper limit, so do not rely "
             "on it. The response may hardly vary within a group.",
             ConvergenceWarning,
         )
-    if message := _separation(outcome, design, index):
-        yield message, FreqSevWarning
+    if message := _separation(estimation, design, index):
+        yield Note(message)
 
 
-def _separation(outcome: Outcome, design: Design, index: pd.Index) -> str | None:
+def _separation(estimation: Estimation, design: Design, index: pd.Index) -> str | None:
     """Rows, such as a level with no claims, whose best linear predictor is infinite."""
-    family, mean, matrix = outcome.family, outcome.mean, outcome.problem.matrix
+    family, mean, matrix = estimation.family, estimation.mean, estimation.problem.matrix
     spread = family.variance(mean) if family.link == "logit" else mean
     if family.link == "identity" or spread.min() > 1e-6 * spread.mean():
         return None
-    inverse = outcome.solution.mode.factor.inverse * outcome.solution.mode.expansion.scale
+    inverse = estimation.solution.mode.factor.inverse * estimation.solution.mode.expansion.scale
     rows = matrix.restored(matrix.quadratic_forms(inverse)) > _NO_INFORMATION
     if not rows.any():
         return None

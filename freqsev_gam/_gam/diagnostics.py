@@ -9,7 +9,8 @@ from .._design.smooth import SmoothTerm
 from .._design.terms import Design
 from .._design.variables import Factor, Values
 from .._errors import choice
-from .._families import CountFamily, Family, QuasiPoisson
+from .._families import Family, traits
+from .regression import Regression
 from .state import Estimates
 from .tables import smooth_parts
 
@@ -40,12 +41,16 @@ def _quantile_residuals(
 ) -> Floats:
     """Dunn and Smyth's (1996): normal under the model, once spread at random over each atom."""
     upper = family.cdf(y, mean, scale, weights)
-    if isinstance(family, CountFamily | QuasiPoisson):
-        unit = scale / weights if isinstance(family, QuasiPoisson) else 1
-        lower = family.cdf(y - unit, mean, scale, weights)
-    else:
-        lower = np.where((y == 0) & (family.link == "log"), 0.0, upper)
+    lower = traits(family).cdf_below(y, mean, scale, weights)
     return special.ndtri(np.clip(lower + rng.random(len(y)) * (upper - lower), 1e-16, 1 - 1e-16))
+
+
+def precisions(fit: Regression) -> Floats:
+    """One over the variance of each working residual: the weights of the fit, over its scale."""
+    family, mean = fit.estimates.family, fit.fitted_predictor.mean()
+    variance = family.variance(mean)
+    slope = {"identity": np.ones(1), "log": mean, "logit": variance}[family.link]
+    return fit.rows.weights * slope**2 / variance / max(fit.estimates.scale, 1e-100)
 
 
 def k_check(

@@ -44,6 +44,10 @@ class Effect:
             raise FreqSevError(f"{name!r} is in several terms. Name one of {listing(labels)}.")
         return cls(found[0], design.spans[design.terms.index(found[0])], design, estimates)
 
+    @property
+    def edf(self) -> float:
+        return float(self.estimates.edf[self.design.positions(self.span)].sum())
+
     def points(self, name: str, at: object) -> Values:
         """Where to evaluate: a grid, values of the variable or column ``name``, or a frame."""
         variables = self.term.variables

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Floats
-from .._families import QuasiPoisson, ZeroInflatedPoisson
+from .._families import traits
 from .._solver.grouped import GroupedExpansion
 from .._solver.likelihood import SCALE, SHAPE, VARIANCE
 from .._solver.linalg import Cholesky
@@ -16,7 +16,7 @@ from .predictor import mean_over_effect
 from .state import Convergence, Estimates, Statistics
 
 
-class Outcome:
+class Estimation:
     """Each quantity is computed when first asked for, so a bootstrap pays only for what it uses.
 
     Vectors of rows are in the matrix's order.
@@ -79,14 +79,21 @@ class Outcome:
         mean = np.maximum(self.mean, 1e-100) if self.family.link == "log" else self.mean
         residual = self._loss.y - mean
         pearson = (self._loss.w * residual) @ (residual / self.family.variance(mean))
-        skew = float(self.family._variance_slope(mean) @ residual) / len(residual)
+        skew = float(traits(self.family).variance_slope(mean) @ residual) / len(residual)
         return float(pearson / (len(residual) - self.edf.sum()) / (1 + max(skew, -0.9)))
 
-    @cached_property
+    @property
     def loglik(self) -> float:
-        """At the best scale, by Newton's method. With re() it is marginal, at the fitted scale."""
-        if isinstance(self.family, QuasiPoisson):
-            return np.nan
+        return self._at_best_scale[0]
+
+    @cached_property
+    def _at_best_scale(self) -> tuple[float, float]:
+        """The log likelihood and the scale that maximises it, by Newton's method in log scale.
+
+        With re() the likelihood is marginal, and the search has already found its scale.
+        """
+        if not traits(self.family).has_likelihood:
+            return np.nan, np.nan
         kernel, free = self.solution.mode.kernel, self.problem.free_psi
         log_scale, normaliser = float(self._psi[SCALE]), self._here.normaliser
         least = self.solution.bounds.lower[SCALE]
@@ -95,13 +102,15 @@ class Outcome:
             value = float(normaliser.value - misfit)
             if not free[SCALE] or free[VARIANCE]:
                 break
-            slope, bend = misfit + normaliser.gradient[0], abs(misfit - normaliser.hessian[0, 0])
-            step = max(min(slope / max(bend, 1e-300), 2), -2, least - log_scale)
-            if abs(slope * step**2) < 1e-6:  # the size of the cubic term
-                return value + float(slope * step) / 2
+            slope = misfit + normaliser.gradient[0]
+            curvature = abs(misfit - normaliser.hessian[0, 0])
+            step = max(min(slope / max(curvature, 1e-300), 2), -2, least - log_scale)
             log_scale += step
+            if abs(slope * step**2) < 1e-6:  # the size of the cubic term
+                value += float(slope * step) / 2
+                break
             normaliser = self._loss.normaliser(log_scale, float(self._psi[SHAPE]))
-        return value
+        return value, float(np.exp(log_scale))
 
     @cached_property
     def n_parameters(self) -> float:
@@ -142,8 +151,8 @@ class Outcome:
     def estimates(self) -> Estimates:
         matrix, covariance = self.problem.matrix, self._inverse * self.scale
         shape_variance, slopes = self._shape_uncertainty()
-        if isinstance(self.family, ZeroInflatedPoisson):
-            # Unlike the other families' parameters, this one is far from orthogonal to the mean.
+        to_parameter = traits(self.family).parameter_slope
+        if not traits(self.family).orthogonal_parameter:
             covariance = self.solution.mode.factor.inverse + shape_variance * np.outer(
                 slopes, slopes
             )
@@ -153,6 +162,7 @@ class Outcome:
         return Estimates(
             family=self.family,
             scale=self.scale,
+            likelihood_scale=self._at_best_scale[1],
             coefficients=self.solution.point.beta,
             covariance=covariance,
             information=self._here.fisher,
@@ -160,8 +170,8 @@ class Outcome:
             edf=self.edf,
             test_df=self.test_df,
             sp=np.exp(self.solution.point.rho),
-            shape_variance=shape_variance,
-            shape_covariance=shape_variance * slopes,
+            parameter_variance=shape_variance * to_parameter**2,
+            parameter_covariance=shape_variance * slopes * to_parameter,
             group_variance=float(np.exp(self._psi[VARIANCE])) if grouped else 0.0,
             group_means=self._effects[0],
             group_variances=self._effects[1],

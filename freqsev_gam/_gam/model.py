@@ -1,118 +1,99 @@
 """The fitted model."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._columns import as_frame, free_name
+from .._columns import as_frame
 from .._design.variables import Values
-from .._errors import FreqSevError, check_level, choice, suggestion, warn
+from .._errors import FreqSevError, check_level, choice, suggestion, warn_of
 from .._families import Family
-from .._formula.formula import Formula, parse_formula
-from .._solver.solve import solve
+from .._pickles import Stamped
 from .._summary import Summary
 from . import diagnostics, prepare, tables
-from .alarms import alarms
-from .effects import Effect
-from .predictor import Predictor, new_predictor, random_terms, reporting_map
+from .fitting import with_response
+from .predictor import Predictor, absent_groups, random_terms
 from .prepare import PerRow
-from .state import Convergence, Estimates, Recipe, Statistics
+from .regression import Regression
+from .state import Convergence
 from .summary import describe
-from .training import Training
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GAM:
+class GAM(Stamped):
     """A fitted regression, as ``fit_gam`` returns it."""
 
-    _recipe: Recipe
-    _estimates: Estimates
-    _statistics: Statistics
-    _training: Training | None = None
-
-    @classmethod
-    def _from_training(cls, recipe: Recipe, training: Training) -> "GAM":
-        outcome = training.outcome
-        with np.errstate(all="ignore"):
-            raised = list(alarms(outcome, recipe.design, training.frame.index))
-            notes = tuple(message for message, _ in raised)
-            statistics = outcome.statistics(notes)
-            estimates = outcome.estimates()
-        for message, category in raised:
-            warn(message, category)
-        return cls(recipe, estimates, statistics, training)
+    _fit: Regression
 
     # What was fitted
 
     @property
     def formula(self) -> str:
-        return self._recipe.formula
+        return str(self._fit.formula)
 
     @property
     def family(self) -> Family:
         """With what was estimated: ``.power``, ``.theta`` or ``.zero_probability``."""
-        return self._estimates.family
+        return self._fit.estimates.family
 
     @property
     def method(self) -> str:
-        return self._recipe.method
+        return self._fit.recipe.method
 
     @property
     def n_obs(self) -> int:
-        return self._statistics.n_obs
+        return self._fit.statistics.n_obs
 
     # Estimates
 
     @property
     def coef(self) -> pd.Series:
         """The parametric coefficients."""
-        names, rows = self._reporting_map
-        return pd.Series(rows @ self._estimates.coefficients, names, name="coef")
+        names, rows = self._fit.reporting_map
+        return pd.Series(rows @ self._fit.estimates.coefficients, names, name="coef")
 
     @property
     def se(self) -> pd.Series:
         """Their standard errors."""
-        names, rows = self._reporting_map
-        variances = (rows @ self._estimates.covariance * rows).sum(axis=1)
+        names, rows = self._fit.reporting_map
+        variances = (rows @ self._fit.estimates.covariance * rows).sum(axis=1)
         return pd.Series(np.sqrt(np.maximum(variances, 0)), names, name="se")
 
     @property
     def aliased(self) -> list[str]:
         """The columns left out because the others span them."""
-        return prepare.aliased_names(self._recipe.design)
+        return prepare.aliased_names(self._fit.design)
 
     @property
     def sp(self) -> pd.Series:
         """The smoothing parameters."""
         return pd.Series(
-            self._estimates.sp, self._recipe.design.penalty_labels, name="sp", copy=True
+            self._fit.estimates.sp, self._fit.design.penalty_labels, name="sp", copy=True
         )
 
     @property
     def scale(self) -> float:
         """The dispersion."""
-        return self._estimates.scale
+        return self._fit.estimates.scale
 
     @property
     def edf(self) -> float:
         """The effective degrees of freedom. The effects of the largest re() are not among them."""
-        return float(self._estimates.edf.sum())
+        return float(self._fit.estimates.edf.sum())
 
     @property
     def variance_components(self) -> pd.Series:
         """The variance of each re() term."""
-        design, estimates = self._recipe.design, self._estimates
+        design, estimates = self._fit.design, self._fit.estimates
         variances = {} if design.group is None else {design.group.label: estimates.group_variance}
         variances |= {f.label: self.scale / estimates.sp[j] for f, _, j in random_terms(design)}
         return pd.Series(variances, name="variance", dtype=float)
 
     def random_effects(self, group: str | None = None) -> pd.DataFrame:
         """Each group's ``effect`` on the link scale, given its rows, and its ``se``."""
-        design, estimates = self._recipe.design, self._estimates
+        design, estimates = self._fit.design, self._fit.estimates
         if design.group is None:
             raise FreqSevError("The model has no re() term. Add re(group) to its formula.")
         found = {
@@ -131,39 +112,39 @@ class GAM:
 
     @property
     def deviance(self) -> float:
-        return self._statistics.deviance
+        return self._fit.statistics.deviance
 
     @property
     def null_deviance(self) -> float:
-        return self._statistics.null_deviance
+        return self._fit.statistics.null_deviance
 
     @property
     def deviance_explained(self) -> float:
         """As a share of the null deviance."""
-        return 1 - self.deviance / self.null_deviance if self.null_deviance > 0 else np.nan
+        return self._fit.statistics.deviance_explained
 
     @property
     def loglik(self) -> float:
         """The exact log likelihood at the best dispersion. It is NaN for quasi-Poisson."""
-        return self._statistics.loglik
+        return self._fit.statistics.loglik
 
     @property
     def aic(self) -> float:
         """It counts the edf, and each estimated dispersion, family parameter and variance."""
-        return 2 * (self._statistics.n_parameters - self.loglik)
+        return self._fit.statistics.aic
 
     @property
     def bic(self) -> float:
-        return float(np.log(self.n_obs)) * self._statistics.n_parameters - 2 * self.loglik
+        return self._fit.statistics.bic
 
     @property
     def r2_adjusted(self) -> float:
-        return self._statistics.r2_adjusted
+        return self._fit.statistics.r2_adjusted
 
     @property
     def criterion(self) -> float:
         """The GCV, UBRE, REML or ML value at the optimum. Lower is better."""
-        return self._statistics.criterion
+        return self._fit.statistics.criterion
 
     @property
     def converged(self) -> bool:
@@ -171,15 +152,15 @@ class GAM:
 
     @property
     def convergence(self) -> Convergence:
-        return self._statistics.convergence
+        return self._fit.statistics.convergence
 
     def coef_table(self) -> pd.DataFrame:
         """``estimate``, ``se``, ``statistic`` (z, or t if there is a scale) and ``p_value``."""
-        return tables.coefficient_table(self.coef, self.se, self._test_df)
+        return tables.coefficient_table(self.coef, self.se, self._fit.residual_df)
 
     def smooth_table(self) -> pd.DataFrame:
         """``edf``, ``ref_df``, ``statistic`` (chi-squared or F) and the ``p_value`` of zero."""
-        return tables.smooth_table(self._recipe.design, self._estimates, self._test_df)
+        return tables.smooth_table(self._fit.design, self._fit.estimates, self._fit.residual_df)
 
     def k_check(self, seed: int = 0) -> pd.DataFrame:
         """Whether each basis is large enough.
@@ -187,12 +168,17 @@ class GAM:
         ``k_index`` is below 1 when neighbouring residuals are alike. ``raise_k`` marks a smooth
         where that is significant and the edf is near its ``max_edf``.
         """
-        residuals, values = self.residuals().to_numpy(), Values(self._rows.frame)
-        return diagnostics.k_check(self._recipe.design, self._estimates, values, residuals, seed)
+        residuals, values = self.residuals().to_numpy(), Values(self._fit.rows.frame)
+        return diagnostics.k_check(self._fit.design, self._fit.estimates, values, residuals, seed)
 
     def summary(self) -> Summary:
         """The model in one screen."""
-        return describe(self)
+        parts = {
+            "Coefficients": self.coef_table(),
+            "Smooth terms": self.smooth_table(),
+            "Random intercepts": self.variance_components.to_frame(),
+        }
+        return describe(self._fit, parts)
 
     def __repr__(self) -> str:
         state = "" if self.converged else ", NOT CONVERGED"
@@ -241,7 +227,7 @@ class GAM:
 
     def residuals(self, kind: str = "deviance", seed: int = 0) -> pd.Series:
         """The kind is deviance, pearson, response, working or (randomised) quantile."""
-        rows, mean = self._rows, self._fitted_predictor.mean()
+        rows, mean = self._fit.rows, self._fit.fitted_predictor.mean()
         values = diagnostics.residuals(
             kind, self.family, rows.y, mean, rows.weights, self.scale, seed
         )
@@ -254,7 +240,7 @@ class GAM:
         default is a grid over the fitted range.
         """
         check_level(level)
-        effect = Effect.named(name, self._recipe.design, self._estimates)
+        effect = self._fit.effect(name)
         values = effect.points(name, at)
         return effect.table(values, effect.band(values, level))
 
@@ -263,8 +249,8 @@ class GAM:
 
         That is the fit plus the working residual.
         """
-        effect = Effect.named(name, self._recipe.design, self._estimates)
-        values = Values(self._rows.frame)
+        effect = self._fit.effect(name)
+        values = Values(self._fit.rows.frame)
         fit = effect.fit(values)
         partial = fit + self.residuals("working").to_numpy()
         return effect.table(values, {"fit": fit, "partial_residual": partial})
@@ -274,63 +260,9 @@ class GAM:
 
         This reuses the design, and is several times faster than ``fit_gam``.
         """
-        rows, problem = self._rows, self._rows.problem
-        response, _ = prepare.checked_response(prepare.per_row(rows.frame, y, "y"), problem.family)
-        solution = solve(problem, problem.matrix.arranged(response), rows.solution.start)
-        return self._from_training(self._recipe, replace(rows, y=response, solution=solution))
-
-    # For the rest of the package
-
-    @property
-    def _rows(self) -> Training:
-        if self._training is None:
-            raise FreqSevError(
-                "This needs the fitted rows, and a model read from a file has none. "
-                "Pass data to predict on, or fit the model again."
-            )
-        return self._training
-
-    @cached_property
-    def _reporting_map(self) -> tuple[list[str], np.ndarray]:
-        return reporting_map(self._recipe.design)
-
-    @property
-    def _test_df(self) -> float:
-        """The residual degrees of freedom of an F test; infinite when the scale is known."""
-        return np.inf if self.family._known_scale else self.n_obs - self.edf
-
-    def _with_formula(self, formula: Formula) -> "GAM":
-        """Another formula fitted to the same rows in the same way."""
-        from .fit import fit_formula
-
-        rows, response = self._rows, free_name(self._rows.frame, "response")
-        own = parse_formula(self.formula).response
-        assert own is not None
-        frame, formula = rows.frame, replace(formula, response=own)
-        if not np.array_equal(Values(frame).numbers(own), rows.y):  # after refit
-            frame, formula = frame.assign(**{response: rows.y}), formula.with_response(response)
-        options = {"method": self.method, "pooled": rows.pooled, **rows.arguments}
-        held = self.sp[~np.isnan(rows.problem.fixed_rho)].to_dict()
-        return fit_formula(formula, frame, rows.problem.family, inherited_sp=held, **options)
-
-    def _predictor(
-        self,
-        frame: pd.DataFrame,
-        exposure: PerRow | None = None,
-        offset: PerRow | None = None,
-        experience: bool = True,
-    ) -> Predictor:
-        return new_predictor(self._recipe, self._estimates, frame, exposure, offset, experience)
-
-    @cached_property
-    def _fitted_predictor(self) -> Predictor:
-        rows, estimates = self._rows, self._estimates
-        link = rows.fixed_link
-        variance: Floats = np.zeros(self.n_obs)
-        if rows.groups is not None:
-            link = link + estimates.group_means[rows.groups]
-            variance = estimates.group_variances[rows.groups]
-        return Predictor(link, variance, rows.problem.matrix, self._recipe.design, estimates)
+        fit = with_response(self._fit, y)
+        warn_of(fit.notes)
+        return GAM(fit)
 
     def _located(
         self,
@@ -341,15 +273,27 @@ class GAM:
         experience: bool,
     ) -> tuple[pd.Index, str, Predictor]:
         kind = choice("kind", kind, ("response", "link", "rate"))
-        if exposure is not None and (kind == "rate" or self._recipe.exposure is None):
+        if exposure is not None and (kind == "rate" or self._fit.recipe.exposure is None):
             why = "A rate is for an exposure of 1" if kind == "rate" else "The fit had no exposure"
             raise FreqSevError(f"{why}, so exposure= has no meaning here. Leave it out.")
         if new is None:
-            given = self._rows.arguments
+            given = self._fit.rows.arguments
             if exposure is None and offset is None and experience and kind != "rate":
-                return self._rows.frame.index, kind, self._fitted_predictor
+                return self._fit.rows.frame.index, kind, self._fit.fitted_predictor
             exposure = given["exposure"] if exposure is None else exposure
             offset = given["offset"] if offset is None else offset
-        frame = self._rows.frame if new is None else as_frame(new)
+        frame = self._fit.rows.frame if new is None else as_frame(new)
         exposure = 1.0 if kind == "rate" else exposure
-        return frame.index, kind, self._predictor(frame, exposure, offset, experience)
+        if experience:
+            warn_of(absent_groups(self._fit.design, frame))
+        return frame.index, kind, self._fit.predictor(frame, exposure, offset, experience)
+
+
+def regression_of(model: GAM) -> Regression:
+    """The internals of a fitted model, for the package's other layers."""
+    if not isinstance(model, GAM):
+        raise FreqSevError(
+            f"Expected a result of fit_gam, not a {type(model).__name__}. "
+            "For a premium model, pass its .frequency, .severity or .model."
+        )
+    return model._fit

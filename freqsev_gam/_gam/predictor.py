@@ -12,10 +12,8 @@ from .._columns import has_column, numbers
 from .._design.parametric import ParametricTerm, RidgeTerm
 from .._design.terms import Design, formula_offset
 from .._design.variables import Factor, Values
-from .._errors import FreqSevError, suggestion, warn
-from .._families import Family, ZeroInflatedPoisson
-from .._families.loss import Excess
-from .._formula.formula import parse_formula
+from .._errors import FreqSevError, Note, suggestion
+from .._families import Family, traits
 from .._matrix.matrix import ModelMatrix
 from .prepare import PerRow, log_exposure, per_row
 from .state import Estimates, Recipe
@@ -77,9 +75,13 @@ class Predictor:
         names, rows = reporting_map(self.design)
         return self._along(self.estimates.covariance @ rows[names.index(name)])
 
-    def shape_covariance(self) -> Floats:
-        """Of ``link`` with the family's parameter, in the solver's coordinate."""
-        return self._along(self.estimates.shape_covariance)
+    def parameter_covariance(self) -> Floats:
+        """Of ``link`` with the family's parameter."""
+        return self._along(self.estimates.parameter_covariance)
+
+    def covariance_with_first_row(self) -> Floats:
+        first = self.matrix.arranged(np.eye(1, len(self.link))[0])
+        return self._along(self.estimates.covariance @ self.matrix.transposed_dot(first))
 
     def _along(self, coefficients: Floats) -> Floats:
         return self.matrix.restored(self.matrix.dot(coefficients))
@@ -87,11 +89,9 @@ class Predictor:
     def interval(self, level: float, response: bool) -> dict[str, Floats]:
         """A normal interval for the link, carried to the response by the inverse link."""
         variance, family = self.variance(), self.estimates.family
-        if response and isinstance(family, ZeroInflatedPoisson) and family._shape is not None:
-            slope = -np.exp(family._shape) / (1 + Excess.value(family._shape))  # of log(1 - pi)
-            variance += slope * (
-                2 * self.shape_covariance() + slope * self.estimates.shape_variance
-            )
+        if response and (slope := traits(family).log_mean_slope):
+            own = slope * self.estimates.parameter_variance
+            variance += slope * (2 * self.parameter_covariance() + own)
         se = np.sqrt(np.maximum(variance, 0))
         reach = special.ndtri((1 + level) / 2) * se
         if not response:
@@ -116,7 +116,7 @@ def new_predictor(
     experience: bool,
 ) -> Predictor:
     design, values = recipe.design, Values(frame)
-    shift = formula_offset(parse_formula(recipe.formula), values)
+    shift = formula_offset(recipe.formula, values)
     shift += log_exposure(frame, _remembered("exposure", exposure, recipe.exposure, frame))
     if (offset := _remembered("offset", offset, recipe.offset, frame)) is not None:
         shift += numbers(per_row(frame, offset, "offset"))
@@ -153,11 +153,20 @@ def _remembered(
 
 def _groups(factor: Factor, values: Values, experience: bool) -> Ints:
     """Each row's group, or -1 for one whose effect is to be integrated out."""
-    if experience:
-        if all(has_column(values.frame, name) for name in factor.columns):
-            return factor.positions(values)
-        warn(
-            f"The data have no column {factor.label!r}, so every row is treated as a new group. "
-            "Pass experience=False if that is meant."
-        )
+    if experience and _is_given(factor, values.frame):
+        return factor.positions(values)
     return np.full(len(values), -1, np.int32)
+
+
+def absent_groups(design: Design, frame: pd.DataFrame) -> Iterator[Note]:
+    """A note for each re() term that cannot be experience rated, for want of its column."""
+    for factor in (design.group, *(factor for factor, _, _ in random_terms(design))):
+        if factor is not None and not _is_given(factor, frame):
+            yield Note(
+                f"The data have no column {factor.label!r}, so every row is treated as a new "
+                "group. Pass experience=False if that is meant."
+            )
+
+
+def _is_given(factor: Factor, frame: pd.DataFrame) -> bool:
+    return all(has_column(frame, name) for name in factor.columns)

@@ -15,7 +15,7 @@ from .._design.parametric import ParametricTerm
 from .._design.smooth import SmoothTerm
 from .._design.terms import Design
 from .._errors import FreqSevError, listing, suggestion
-from .._families import Family
+from .._families import Family, traits
 from .._solver.linalg import independent_columns
 
 PerRow: TypeAlias = str | ArrayLike  # a column's name, a value for each row, or one for all
@@ -54,15 +54,17 @@ def source(value: PerRow | None) -> str | None:
 def checked_response(values: pd.Series, family: Family) -> tuple[Floats, Family]:
     """The response, and the family with whatever is read off it."""
     y = np.array(numbers(values))
-    family, name = family._for_response(y), f"The {family.name} response {values.name!r}"
-    for rows, fault, way_out in family._faults(y):
+    family, name = traits(family).for_response(y), f"The {family.name} response {values.name!r}"
+    for rows, fault, way_out in traits(family).faults(y):
         refuse_rows(values.index, rows, f"{name} {fault}", way_out)
     if np.abs(y).max() > 1e100:
         raise FreqSevError(f"{name} has values beyond 1e100. Rescale it.")
     if y.min() == y.max():
         with np.errstate(divide="ignore"):
-            reachable = np.isfinite(family._link(y[:1])[0]) if family.link == "logit" else y[0] > 0
-        if not (family._known_scale and reachable):
+            reachable = (
+                np.isfinite(traits(family).link(y[:1])[0]) if family.link == "logit" else y[0] > 0
+            )
+        if not (traits(family).known_scale and reachable):
             raise FreqSevError(
                 f"{name} is {y[0]:g} in every row, so there is nothing to fit. "
                 "Check the column, and any filter on the rows."

@@ -1,38 +1,42 @@
 """The summary of one regression."""
 
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Mapping
 
 import pandas as pd
 
 from .._errors import counted, listing
+from .._families import traits
 from .._summary import Summary
+from .prepare import aliased_names
+from .regression import Regression
 
-if TYPE_CHECKING:
-    from .model import GAM
 
-
-def describe(model: "GAM") -> Summary:
-    """The summary of one regression."""
-    family, record = model.family, model.convergence
-    criterion = "UBRE" if model.method == "GCV" and family._known_scale else model.method
+def describe(fit: Regression, tables: Mapping[str, pd.DataFrame]) -> Summary:
+    """What was fitted, the tables that have any rows, the goodness of fit, and the notes."""
+    family, rows = fit.estimates.family, counted(fit.statistics.n_obs, "row")
     parts: list[str | tuple[str, pd.DataFrame]] = [
-        f"{model.formula}\n{family}, {family.link} link, {counted(model.n_obs, 'row')}"
+        f"{fit.formula}\n{family}, {family.link} link, {rows}",
+        *((title, table) for title, table in tables.items() if len(table)),
+        _goodness_of_fit(fit),
     ]
-    tables = {
-        "Coefficients": model.coef_table(),
-        "Smooth terms": model.smooth_table(),
-        "Random intercepts": model.variance_components.to_frame(),
-    }
-    parts += [(title, table) for title, table in tables.items() if len(table)]
-    likelihood = f"log likelihood {model.loglik:.2f}, AIC {model.aic:.2f}, BIC {model.bic:.2f}\n"
-    parts.append(
-        f"edf {model.edf:.3f}, scale {model.scale:.5g}, deviance {model.deviance:.7g} "
-        f"({model.deviance_explained:.1%} explained), adjusted R² {model.r2_adjusted:.4f}\n"
-        + (likelihood if model.loglik == model.loglik else "")
-        + f"{criterion} {model.criterion:.8g}, "
-        + ("converged in " if record.converged else "NOT CONVERGED after ")
-        + counted(record.rounds, "round")
-    )
-    if model.aliased:
-        parts.append(f"Left out as aliased: {listing(model.aliased, 20)}.")
-    return Summary((*parts, *model._statistics.notes))
+    if aliased := aliased_names(fit.design):
+        parts.append(f"Left out as aliased: {listing(aliased, 20)}.")
+    return Summary((*parts, *fit.statistics.notes))
+
+
+def _goodness_of_fit(fit: Regression) -> str:
+    estimates, figures, method = fit.estimates, fit.statistics, fit.recipe.method
+    lines = [
+        f"edf {estimates.edf.sum():.3f}, scale {estimates.scale:.5g}, "
+        f"deviance {figures.deviance:.7g} ({figures.deviance_explained:.1%} explained), "
+        f"adjusted R² {figures.r2_adjusted:.4f}"
+    ]
+    if not math.isnan(figures.loglik):
+        lines.append(
+            f"log likelihood {figures.loglik:.2f}, AIC {figures.aic:.2f}, BIC {figures.bic:.2f}"
+        )
+    criterion = "UBRE" if method == "GCV" and traits(estimates.family).known_scale else method
+    state = "converged in" if figures.convergence.converged else "NOT CONVERGED after"
+    rounds = counted(figures.convergence.rounds, "round")
+    return "\n".join([*lines, f"{criterion} {figures.criterion:.8g}, {state} {rounds}"])

@@ -10,7 +10,7 @@ from .._arrays import Floats, Ints
 from .._design.variables import Pooled
 from .._solver.problem import Problem
 from .._solver.solve import Solution
-from .estimation import Outcome
+from .estimation import Estimation
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +27,8 @@ class Training:
     solution: Solution
 
     @cached_property
-    def outcome(self) -> Outcome:
-        return Outcome(self.problem, self.solution)
+    def estimation(self) -> Estimation:
+        return Estimation(self.problem, self.solution)
 
     @cached_property
     def fixed_link(self) -> Floats:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._gam.estimation import Outcome
-from .._gam.model import GAM
+from .._families import traits
+from .._gam.estimation import Estimation
+from .._gam.model import GAM, regression_of
 from .._gam.tables import f_tail
 from .._solver.likelihood import SHAPE, VARIANCE
 from .._solver.problem import Problem
@@ -16,8 +17,8 @@ from .nesting import require_nested
 class Drop(NamedTuple):
     """What a larger model gains, and the degrees of freedom that it spends."""
 
-    null: Outcome
-    alternative: Outcome
+    null: Estimation
+    alternative: Estimation
 
     @property
     def scaled(self) -> float:
@@ -44,7 +45,11 @@ class Drop(NamedTuple):
 
     def f_p_value_of(self, scaled: float) -> float:
         """The F test of a drop that has been put on another scale."""
-        left = np.inf if self.alternative.family._known_scale else _residual_df(self.alternative)
+        left = (
+            np.inf
+            if traits(self.alternative.family).known_scale
+            else _residual_df(self.alternative)
+        )
         return float(f_tail(scaled, max(self.df, 1.0), left))
 
 
@@ -53,16 +58,16 @@ def by_likelihood(problem: Problem) -> bool:
     return bool(problem.free_psi[SHAPE] or problem.free_psi[VARIANCE])
 
 
-def _test_df(outcome: Outcome) -> float:
-    return float(outcome.test_df.sum() + outcome.problem.free_psi[[SHAPE, VARIANCE]].sum())
+def _test_df(estimation: Estimation) -> float:
+    return float(estimation.test_df.sum() + estimation.problem.free_psi[[SHAPE, VARIANCE]].sum())
 
 
-def _residual_df(outcome: Outcome) -> float:
-    return outcome.problem.matrix.n_rows - float(outcome.test_df.sum())
+def _residual_df(estimation: Estimation) -> float:
+    return estimation.problem.matrix.n_rows - float(estimation.test_df.sum())
 
 
 def observed_drop(null: GAM, alternative: GAM) -> Drop:
-    return Drop(null._rows.outcome, alternative._rows.outcome)
+    return Drop(regression_of(null).rows.estimation, regression_of(alternative).rows.estimation)
 
 
 def anova(null: GAM, alternative: GAM) -> pd.DataFrame:
@@ -81,7 +86,7 @@ def anova(null: GAM, alternative: GAM) -> pd.DataFrame:
     drop = observed_drop(null, alternative)
     columns = {
         "edf": [null.edf, alternative.edf],
-        "residual_df": [_residual_df(outcome) for outcome in drop],
+        "residual_df": [_residual_df(estimation) for estimation in drop],
         "deviance": [null.deviance, alternative.deviance],
         "df": [np.nan, drop.df],
         "chi2": [np.nan, drop.scaled],

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from .._arrays import Floats
-from .._errors import FreqSevError, counted, listing, suggestion, warn, whole_number
-from .._formula.formula import parse_formula
-from .._gam.model import GAM
+from .._errors import FreqSevError, counted, listing, suggestion, warn, warn_of, whole_number
+from .._gam.fitting import with_formula
+from .._gam.model import GAM, regression_of
 from .._parallel import progress_bar, run_tasks, worker_count
 from .nesting import require_nested
 from .sampler import NullSampler
@@ -101,7 +101,9 @@ def bootstrap_test(
     replicates = np.array(done)
     replicates.flags.writeable = False
     # The response is in this seed, so that tests of many data sets do not share one draw.
-    tie_break = np.random.default_rng([seed, zlib.crc32(null._rows.y.tobytes()), 1]).random()
+    tie_break = np.random.default_rng(
+        [seed, zlib.crc32(regression_of(null).rows.y.tobytes()), 1]
+    ).random()
     described = sampler.kind, null.formula, alternative.formula, seed
     test = BootstrapTest(sampler.observed, replicates, *described, _tie_break=tie_break)
     if test.n_failed == n_boot:
@@ -130,7 +132,7 @@ def bootstrap_smooth(
 
     ``name`` is the smooth's label, such as ``"s(age)"``, or its column.
     """
-    formula = parse_formula(model.formula)
+    formula = regression_of(model).formula
     smooths = {term.label: term for term in formula.terms if term.kind == "smooth"}
     found = (
         [name] if name in smooths else [k for k, term in smooths.items() if name in term.columns]
@@ -138,5 +140,6 @@ def bootstrap_smooth(
     if len(found) != 1:
         way_out = suggestion(name, found or smooths) if smooths else "It is a GLM."
         raise FreqSevError(f"{name!r} does not name one smooth of the model. {way_out}")
-    null = model._with_formula(formula.linearised(smooths[found[0]]))
-    return bootstrap_test(null, model, n_boot, statistic, seed, n_jobs, progress)
+    null = with_formula(regression_of(model), formula.linearised(smooths[found[0]]))
+    warn_of(null.notes)
+    return bootstrap_test(GAM(null), model, n_boot, statistic, seed, n_jobs, progress)

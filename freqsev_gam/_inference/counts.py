@@ -1,19 +1,22 @@
 """Which law the claim counts follow: observed against expected counts under each family."""
 
-import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from .._arrays import Floats
-from .._errors import ConvergenceWarning, FreqSevError, FreqSevWarning, warn
-from .._families import CountFamily, Family, Poisson, QuasiPoisson, as_family
-from .._gam import prepare
-from .._gam.model import GAM
-from .._solver.solve import solve
+from .._errors import ConvergenceWarning, FreqSevError, prefixed, warn
+from .._families import (
+    Family,
+    Poisson,
+    as_count_family,
+    traits,
+)
+from .._gam.fitting import with_family
+from .._gam.model import GAM, regression_of
 from .._summary import Summary
 
 _LEAST_EXPECTED = 5  # rows in a cell of the chi-squared test
@@ -61,7 +64,11 @@ class CountCheck:
             f"Overdispersion against the Poisson: z = {self.overdispersion_z:.2f}, "
             f"{'p < 0.0001' if p < 1e-4 else f'p = {p:.4f}'}."
         )
-        notes = [f"{k}: {note}" for k, m in self.models.items() for note in m._statistics.notes]
+        notes = [
+            f"{k}: {note}"
+            for k, m in self.models.items()
+            for note in regression_of(m).statistics.notes
+        ]
         return Summary((("Rows by count", table), ("Goodness of fit", tests), verdict, *notes))
 
 
@@ -80,14 +87,18 @@ def check_counts(
     """
     _check_model(model)
     given = [families] if isinstance(families, str | Family) else families
-    laws = {str(law): law for law in (as_family(family, "families") for family in given)}
-    if not laws or not all(isinstance(law, CountFamily) for law in laws.values()):
-        raise FreqSevError(
-            "families= takes one or more laws for counts: 'poisson', 'negbin', 'zip', 'binomial'."
-        )
+    with prefixed("families= takes one or more laws for counts"):
+        laws = {str(law): law for law in (as_count_family(x, "families") for x in given)}
+        if not laws:
+            raise FreqSevError("none was given. Leave it out to try them all.")
     models = {name: _under(model, law) for name, law in laws.items()}
+    poisson = models.get("poisson") or _under(model, Poisson())
+    for name, fit in (models | {"poisson": poisson}).items():
+        if fit is not model and not fit.converged:
+            message = f"The {name} fit has not converged: do not rely on its figures."
+            warn(message, ConvergenceWarning)
 
-    y, weights = model._rows.y, model._rows.weights
+    y, weights = regression_of(model).rows.y, regression_of(model).rows.weights
     edges = _cell_edges(y)
     observed = np.bincount(np.searchsorted(edges, y), weights, len(edges) + 1).astype(float)
     table, tests = {"observed": observed}, {}
@@ -95,7 +106,7 @@ def check_counts(
         table[name], covariance = _expected_cells(fit, edges)
         tests[name] = fit.aic, *_chi_squared(observed, table[name], covariance)
 
-    z = _overdispersion(models.get("poisson") or _under(model, Poisson()))
+    z = _overdispersion(poisson)
     return CountCheck(
         pd.DataFrame(table, pd.Index(_cell_labels(edges), name="count")),
         pd.DataFrame(list(tests.values()), list(tests), ["aic", "chi2", "df", "p_value"]),
@@ -106,12 +117,12 @@ def check_counts(
 
 
 def _check_model(model: GAM) -> None:
-    if not isinstance(model, GAM) or not isinstance(model.family, CountFamily | QuasiPoisson):
+    if not isinstance(model, GAM) or not traits(model.family).describes_counts:
         raise FreqSevError(
             "Expected a model of counts, such as fit_gam(..., family='poisson'). "
             "For a premium model, pass its .frequency."
         )
-    if model._recipe.design.group is not None:
+    if regression_of(model).design.group is not None:
         raise FreqSevError(
             "These tests take the rows to be independent, and re() makes them dependent. "
             "Check the model without re(), or compare families by their aic."
@@ -120,18 +131,8 @@ def _check_model(model: GAM) -> None:
 
 def _under(model: GAM, family: Family) -> GAM:
     """The same design under another family. The Poisson limit is a finding here, not a fault."""
-    rows = model._rows
-    _, family = prepare.checked_response(pd.Series(rows.y, rows.frame.index, name="count"), family)
-    if family == rows.problem.family:
-        return model
-    problem = replace(rows.problem, family=family)
-    solution = solve(problem, problem.matrix.arranged(rows.y))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FreqSevWarning)
-        fit = GAM._from_training(model._recipe, replace(rows, problem=problem, solution=solution))
-    if not fit.converged:
-        warn(f"The {family} fit has not converged: do not rely on its figures.", ConvergenceWarning)
-    return fit
+    fit = with_family(regression_of(model), family, "count")
+    return model if fit is regression_of(model) else GAM(fit)
 
 
 def _cell_edges(y: Floats) -> Floats:
@@ -165,7 +166,11 @@ def _expected_cells(model: GAM, edges: Floats) -> tuple[Floats, Floats]:
     That is the rows' multinomial covariance, less what the estimates absorb: G V G', where G is
     the slope of the cells in the parameters and V is their covariance.
     """
-    family, rows, estimates = model.family, model._rows, model._estimates
+    family, rows, estimates = (
+        model.family,
+        regression_of(model).rows,
+        regression_of(model).estimates,
+    )
     link, matrix = rows.fixed_link, rows.problem.matrix
     chances = _chances(family, link, edges)
     expected = chances @ rows.weights
@@ -174,11 +179,11 @@ def _expected_cells(model: GAM, edges: Floats) -> tuple[Floats, Floats]:
     in_link = (_chances(family, link + _STEP, edges) - chances) * rows.weights / _STEP
     slopes = np.array([matrix.transposed_dot(matrix.arranged(row)) for row in in_link])
     covariance -= slopes @ estimates.covariance @ slopes.T
-    if estimates.shape_variance:
-        moved = family._with_shape((family._shape or 0.0) + _STEP)
-        in_shape = (_chances(moved, link, edges) - chances) @ rows.weights / _STEP
-        cross = np.outer(slopes @ estimates.shape_covariance, in_shape)
-        covariance -= cross + cross.T + estimates.shape_variance * np.outer(in_shape, in_shape)
+    if variance := estimates.parameter_variance:
+        moved, step = traits(family).nudged(_STEP)
+        in_parameter = (_chances(moved, link, edges) - chances) @ rows.weights / step
+        cross = np.outer(slopes @ estimates.parameter_covariance, in_parameter)
+        covariance -= cross + cross.T + variance * np.outer(in_parameter, in_parameter)
     return expected, covariance
 
 
@@ -210,7 +215,7 @@ def _chi_squared(observed: Floats, expected: Floats, covariance: Floats) -> tupl
 
 def _overdispersion(poisson: GAM) -> float:
     """sum((y - mu)^2 - y + h mu) / sqrt(2 sum(mu^2)), where h is the row's leverage."""
-    rows, mean = poisson._rows, poisson.fitted.to_numpy()
-    leverage = mean * poisson._fitted_predictor.variance()
+    rows, mean = regression_of(poisson).rows, poisson.fitted.to_numpy()
+    leverage = mean * regression_of(poisson).fitted_predictor.variance()
     excess = rows.weights @ ((rows.y - mean) ** 2 - rows.y + leverage * mean)
     return float(excess / np.sqrt(2 * rows.weights @ mean**2))

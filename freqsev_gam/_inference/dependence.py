@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from scipy import special
 
-from .._gam.model import GAM
+from .._gam.model import GAM, regression_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,7 +36,7 @@ class DependenceTest:
 def dependence_test(full: GAM, reduced: GAM, name: str) -> DependenceTest:
     """From the severity fits with and without the coefficient, at the same smoothing."""
     estimate, se, df = float(full.coef[name]), float(full.se[name]), full.n_obs - full.edf
-    if full._recipe.design.group is None:
+    if regression_of(full).design.group is None:
         rise = (reduced.deviance - full.deviance) / full.scale
     else:  # the deviance is then given the groups' effects, and only the likelihood is marginal
         rise = 2 * (full.loglik - reduced.loglik)
@@ -46,5 +46,5 @@ def dependence_test(full: GAM, reduced: GAM, name: str) -> DependenceTest:
 
 
 def _penalty(model: GAM) -> float:
-    estimates = model._estimates
-    return float(estimates.sp @ model._recipe.design.penalties @ estimates.coefficients**2)
+    estimates = regression_of(model).estimates
+    return float(estimates.sp @ regression_of(model).design.penalties @ estimates.coefficients**2)

@@ -3,26 +3,20 @@
 import numpy as np
 
 from .._errors import FreqSevError
-from .._families import NegativeBinomial, Poisson, ZeroInflatedPoisson
-from .._gam.model import GAM
-from .._solver.likelihood import SHAPE
+from .._families import traits
+from .._gam.model import GAM, regression_of
 from .._solver.linalg import Cholesky
 
 
 def require_nested(null: GAM, alternative: GAM) -> None:
     """Refuse a pair that a likelihood ratio cannot compare."""
-    for model in (null, alternative):
-        if not isinstance(model, GAM):
-            raise FreqSevError(
-                f"Expected two results of fit_gam, not a {type(model).__name__}. "
-                "For a premium model, pass its .frequency, .severity or .model."
-            )
     _require_same_rows(null, alternative)
     if not _contains(alternative, null):
+        inner, outer = (regression_of(m).rows.problem.family for m in (null, alternative))
         swapped = _contains(null, alternative)
         raise FreqSevError(
-            f"The null ({null.formula}; {null._rows.problem.family}) is not nested in the "
-            f"alternative ({alternative.formula}; {alternative._rows.problem.family}). "
+            f"The null ({null.formula}; {inner}) is not nested in the "
+            f"alternative ({alternative.formula}; {outer}). "
             + (
                 "Give the smaller model first."
                 if swapped
@@ -35,13 +29,13 @@ def require_nested(null: GAM, alternative: GAM) -> None:
 
 
 def _freedom(model: GAM) -> tuple[int, ...]:
-    problem = model._rows.problem
+    problem = regression_of(model).rows.problem
     counts = problem.matrix.n_columns, problem.free_psi.sum(), np.isnan(problem.fixed_rho).sum()
     return *map(int, counts), int(problem.penalties.penalized.sum())
 
 
 def _require_same_rows(null: GAM, alternative: GAM) -> None:
-    a, b = null._rows, alternative._rows
+    a, b = regression_of(null).rows, regression_of(alternative).rows
     if len(a.y) != len(b.y):
         fault = f"one has {len(a.y):,} rows and the other {len(b.y):,}"
     elif not a.frame.index.equals(b.frame.index):
@@ -56,23 +50,22 @@ def _require_same_rows(null: GAM, alternative: GAM) -> None:
 
 
 def _contains(large: GAM, small: GAM) -> bool:
-    outer, inner = large._rows.problem, small._rows.problem
-    if isinstance(inner.family, Poisson) and outer.free_psi[SHAPE]:
-        family = isinstance(outer.family, NegativeBinomial | ZeroInflatedPoisson)
-    else:
-        same_kind = type(inner.family) is type(outer.family)
-        family = inner.family == outer.family or (same_kind and bool(outer.free_psi[SHAPE]))
-    group = small._recipe.design.group
+    outer, inner = regression_of(large).rows.problem, regression_of(small).rows.problem
+    family = traits(outer.family).contains(inner.family)
+    group = regression_of(small).design.group
     grouped = group is None or group.label in large.variance_components.index
     return family and grouped and _spans(large, small)
 
 
 def _spans(large: GAM, small: GAM) -> bool:
     """Whether an arbitrary predictor of the small model is one of the large model's too."""
-    outer, inner = large._rows.problem, small._rows.problem
+    outer, inner = regression_of(large).rows.problem, regression_of(small).rows.problem
     sizes = np.sqrt(inner.prior_gram.diagonal() / inner.weights.sum())
     mix = (2 + np.sin(np.arange(len(sizes)))) / np.where(sizes > 0, sizes, np.inf)
-    target = inner.matrix.restored(inner.matrix.dot(mix, inner.offset)) - large._rows.offset
+    target = (
+        inner.matrix.restored(inner.matrix.dot(mix, inner.offset))
+        - regression_of(large).rows.offset
+    )
     rest = outer.matrix.arranged(target)
     factor = Cholesky(outer.prior_gram, outer.prior_gram.diagonal() * 1e-11 + 1e-300)
     for _ in range(2):  # the second pass removes what the ridge left

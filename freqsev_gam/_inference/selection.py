@@ -1,20 +1,20 @@
 """Choosing a model's terms by AIC or BIC."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from .._errors import ConvergenceWarning, FreqSevError, FreqSevWarning, choice, warn
-from .._families import Gaussian, QuasiPoisson, Tweedie
-from .._formula.formula import Formula, parse_formula
-from .._gam.model import GAM
+from .._errors import FreqSevError, Notes, choice, warn_of
+from .._families import traits
+from .._formula.formula import Formula
+from .._gam.model import GAM, regression_of
 from .._solver.likelihood import SCALE
 from .._summary import Summary
 from .anova import by_likelihood, observed_drop
 from .moves import Move, Scope
+from .refits import candidate
 
 # A smooth that has collapsed to a line ties with that line, and the simpler model should win.
 _TIE = 1e-3
@@ -63,15 +63,19 @@ class _Criterion:
     @classmethod
     def named(cls, name: str, largest: GAM, dispersion: str) -> "_Criterion":
         asked = choice("dispersion", dispersion, ("pearson", "likelihood")) == "likelihood"
-        if asked and isinstance(largest.family, QuasiPoisson):
-            raise FreqSevError("quasipoisson has no likelihood. Use dispersion='pearson'.")
-        exact = isinstance(largest.family, Gaussian) or largest._recipe.design.group is not None
+        if asked and not traits(largest.family).has_likelihood:
+            raise FreqSevError(
+                f"{largest.family.name} has no likelihood. Use dispersion='pearson'."
+            )
+        exact = (
+            traits(largest.family).scales_agree or regression_of(largest).design.group is not None
+        )
         return cls(2.0 if name == "AIC" else float(np.log(largest.n_obs)), asked or exact)
 
     def of(self, model: GAM) -> float:
-        quasi = isinstance(model.family, QuasiPoisson)
+        quasi = not traits(model.family).has_likelihood
         misfit = model.deviance / model.scale if quasi else -2 * model.loglik
-        return misfit + self.price * model._statistics.n_parameters
+        return misfit + self.price * regression_of(model).statistics.n_parameters
 
     def change(self, old: GAM, new: GAM) -> float:
         if self.likelihood:
@@ -81,11 +85,11 @@ class _Criterion:
 
     def deflation(self, model: GAM) -> float:
         """The likelihood's dispersion over Pearson's, where ``Drop`` goes by the former."""
-        tweedie = isinstance(model.family, Tweedie) and by_likelihood(model._rows.problem)
-        if self.likelihood or not tweedie:
+        problem = regression_of(model).rows.problem
+        if self.likelihood or not (problem.free_psi[SCALE] and by_likelihood(problem)):
             return 1.0
         pearson = (model.residuals("pearson").to_numpy() ** 2).sum()
-        own = np.exp(model._rows.solution.point.psi[SCALE])
+        own = np.exp(regression_of(model).rows.solution.point.psi[SCALE])
         return float(own * (model.n_obs - model.edf) / pearson)
 
 
@@ -97,19 +101,21 @@ def drop1(model: GAM, *, dispersion: str = "pearson") -> pd.DataFrame:
     ``df``, ``chi2`` and ``p_value``, which is the F test's where the scale is estimated. A main
     effect is not dropped from under its interaction. For ``dispersion``, see ``stepwise``.
     """
-    scope = Scope(_formula(model))
+    scope = Scope(regression_of(model).formula)
     criteria = [_Criterion.named(name, model, dispersion) for name in ("AIC", "BIC")]
     deflation = criteria[0].deflation(model)
 
     def fit_columns(fit: GAM) -> list[float]:
         return [fit.edf, fit.deviance, *(c.of(model) + c.change(model, fit) for c in criteria)]
 
+    notes = Notes()
     rows = {"none": [*fit_columns(model), np.nan, np.nan, np.nan]}
     for move, formula in scope.smaller(scope.largest):
-        fit = _refit(model, formula)
+        fit = candidate(model, formula, notes)
         drop = observed_drop(fit, model)
         chi2 = drop.scaled * deflation
         rows[move] = [*fit_columns(fit), drop.df, chi2, drop.f_p_value_of(chi2)]
+    warn_of(notes)
     columns = ["edf", "deviance", "aic", "bic", "df", "chi2", "p_value"]
     return pd.DataFrame(list(rows.values()), pd.Index(rows, name="move"), columns)
 
@@ -141,7 +147,7 @@ def stepwise(
         current model's Pearson dispersion, as R's ``step`` does. ``"likelihood"`` compares the
         models' own ``aic`` or ``bic``, as is always done for the gaussian and with ``re()``.
     """
-    scope = Scope(_formula(model), (keep,) if isinstance(keep, str) else tuple(keep))
+    scope = Scope(regression_of(model).formula, (keep,) if isinstance(keep, str) else tuple(keep))
     name = choice("criterion", criterion, ("AIC", "BIC"))
     direction = choice("direction", direction, ("backward", "both", "forward"))
     measure = _Criterion.named(name, model, dispersion)
@@ -153,17 +159,18 @@ def stepwise(
         if direction != "backward":
             yield from ((move, -_TIE) for move in scope.larger(formula))
 
+    notes = Notes()
     formula = scope.smallest if direction == "forward" else scope.largest
-    current = _refit(model, formula) if direction == "forward" else model
+    current = candidate(model, formula, notes) if direction == "forward" else model
     value, visited = measure.of(current), {frozenset(formula.terms)}
     path = [("start", current.edf, current.deviance, value, _right_side(current))]
     while True:
         best, least = None, 0.0
-        for (move, candidate), bar in moves(formula):
-            if frozenset(candidate.terms) not in visited:
-                fit = _refit(model, candidate)
+        for (move, other), bar in moves(formula):
+            if frozenset(other.terms) not in visited:
+                fit = candidate(model, other, notes)
                 if (margin := measure.change(current, fit) - bar) < least:
-                    best, least = (move, candidate, fit), margin
+                    best, least = (move, other, fit), margin
         if best is None:
             break
         move, formula, fit = best
@@ -171,35 +178,13 @@ def stepwise(
         visited.add(frozenset(formula.terms))
         path.append((move, fit.edf, fit.deviance, value, _right_side(fit)))
 
-    for note in current._statistics.notes:
-        if note not in model._statistics.notes:
-            warn(f"In the chosen model: {note}")
+    for note in regression_of(current).statistics.notes:
+        if note not in regression_of(model).statistics.notes:
+            notes.add(f"In the chosen model: {note}")
+    warn_of(notes)
     table = pd.DataFrame(path, columns=["move", "edf", "deviance", name.lower(), "terms"])
     return Selection(current, table.rename_axis("step"), name)
 
 
-def _formula(model: GAM) -> Formula:
-    if not isinstance(model, GAM):
-        raise FreqSevError(
-            f"Expected a result of fit_gam, not a {type(model).__name__}. "
-            "For a premium model, pass its .frequency, .severity or .model."
-        )
-    return parse_formula(model.formula)
-
-
 def _right_side(model: GAM) -> str:
-    return str(replace(_formula(model), response=None))
-
-
-def _refit(model: GAM, formula: Formula) -> GAM:
-    """A candidate. Of its warnings, only a failure to converge bears on the comparison."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FreqSevWarning)
-        fit = model._with_formula(formula)
-    if not fit.converged:
-        warn(
-            f"The candidate {formula} has not converged, so its criterion may be too high. "
-            "Lower k, or try another method.",
-            ConvergenceWarning,
-        )
-    return fit
+    return str(replace(regression_of(model).formula, response=None))

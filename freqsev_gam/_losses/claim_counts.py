@@ -9,7 +9,7 @@ from scipy import sparse, special
 
 from .._arrays import Floats, Ints
 from .._errors import FreqSevError
-from .._families import Binomial, CountFamily
+from .._families import CountFamily, traits
 from .quadrature import expect, marginal_log_density
 
 LogFactor = Callable[[Ints, Floats], Floats]  # of some rows and some counts, one row to a line
@@ -53,8 +53,7 @@ class ClaimCounts:
             with np.errstate(over="ignore", invalid="ignore"):
                 return np.nan_to_num(self._capped_moment(order, t, cap), nan=np.inf, posinf=np.inf)
         sd = np.sqrt(self.effect_variance)
-        if isinstance(self.family, Binomial):
-            trials = self.family.trials or 1
+        if trials := traits(self.family).largest:
             return self._integrate(order, t, trials**-0.5, 2 * sd + np.sqrt(2 * trials * abs(t)))
         if t <= 0:
             return self._integrate(order, t, 1.0, 2 * sd)

@@ -1,14 +1,13 @@
-"""The law of the sum of n gamma or inverse Gaussian claims, with any random effect."""
+"""The law of the sum of n claims, with any random effect."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import special
 
 from .._arrays import Floats, Ints
-from .._families import Gamma, InverseGaussian
+from .._families import ClaimFamily, traits
 from .quadrature import expect, marginal_log_density
 
 _LARGEST_LINK = 150.0  # for counts so high that they have no chance; the mean's cube stays finite
@@ -18,10 +17,10 @@ _LARGEST_LINK = 150.0  # for counts so high that they have no chance; the mean's
 class ClaimSizes:
     """Given the effect u, claims are independent with mean ``exp(link + u)``; u is normal.
 
-    In both families the average of n claims has the law of one claim with dispersion scale / n.
+    The average of n claims has the law of one claim with dispersion scale / n.
     """
 
-    family: Gamma | InverseGaussian
+    family: ClaimFamily
     link: Floats
     effect_variance: Floats
     scale: float
@@ -29,7 +28,7 @@ class ClaimSizes:
     @property
     def variance_power(self) -> int:
         """A claim's variance is ``scale * mean**variance_power``."""
-        return 2 if isinstance(self.family, Gamma) else 3
+        return traits(self.family).variance_power
 
     def take(self, rows: Ints, shift: Floats | float = 0.0) -> Self:
         """Some rows, with their log mean moved."""
@@ -51,30 +50,16 @@ class ClaimSizes:
 
     def mean_below(self, x: Floats, n: Floats) -> Floats:
         """E[sum of n claims; sum <= x]."""
-        return n * self._over_effect(self._average_below, x / n, n)
+        return n * self._over_effect(traits(self.family).average_below, x / n, n)
 
     def characteristic(self, t: float, n: Floats) -> tuple[Floats, Floats]:
         """The log modulus and the angle of E exp(i t sum of n claims), with no random effect."""
-        mean = np.exp(self.link)
-        if isinstance(self.family, Gamma):
-            shape, x = n / self.scale, t * self.scale * mean
-            return -shape / 2 * np.log1p(x * x), shape * np.arctan(x)
-        log = 2j * t * n * mean / (1 + np.sqrt(1 - 2j * t * self.scale * mean**2))
-        return log.real, log.imag
+        return traits(self.family).characteristic(t, np.exp(self.link), self.scale, n)
 
     def sample(self, rng: np.random.Generator, n: Floats, z: Floats) -> Floats:
         """The sum of n > 0 claims, when the effect is z standard deviations."""
         mean = np.exp(self.link + np.sqrt(self.effect_variance) * z)
         return n * self.family.sample(rng, mean, self.scale, n)
-
-    def _average_below(self, y: Floats, mean: Floats, scale: float, n: Floats) -> Floats:
-        if isinstance(self.family, Gamma):
-            return mean * special.gammainc(n / scale + 1, n / scale * y / mean)
-        below = (y / mean - 1) / np.sqrt(scale / n * y)
-        above = (y / mean + 1) / np.sqrt(scale / n * y)
-        reflected = np.exp(-(below**2) / 2) * special.erfcx(above / np.sqrt(2)) / 2
-        # Where the mean dwarfs y the difference is all rounding error, but it cannot exceed y.
-        return np.clip(mean * (special.ndtr(below) - reflected), 0, y)
 
     def _over_effect(
         self, function: Callable[[Floats, Floats, float, Floats], Floats], y: Floats, n: Floats

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Floats, Ints
-from .._families import Gamma, NegativeBinomial, Poisson, Tweedie
+from .._families import Gamma, Poisson, Tweedie, traits
 from .claim_counts import ClaimCounts
 from .claim_sizes import ClaimSizes
 from .quadrature import expect, marginal_log_density
@@ -84,15 +84,25 @@ class CompoundLaw(LossLaw):
         return self.sizes.take(rows, self.beta_n * np.minimum(n, self.max_count or np.inf))
 
     def mean(self) -> Floats:
+        """E[S] = E[N mu exp(beta_N N)] = mu M'(beta_N), where mu is the mean claim at N = 0.
+
+        M is the moment generating function of N. A random effect on claim size is independent of
+        N, so mu^k is replaced by its mean, here and in the variance.
+        """
         with np.errstate(over="ignore", invalid="ignore"):
-            return self.sizes.mean_power(1) * self.tilted(1, 1)
+            mu, m_prime = self.sizes.mean_power(1), self.tilted(order=1, k=1)
+            return mu * m_prime
 
     def variance(self) -> Floats:
-        """E Var(S | N) + Var E(S | N). For gamma, mu^2 (phi M'(2b) + M''(2b) - M'(b)^2)."""
+        """Given N, the claims are independent with mean m = mu exp(beta_N N) and variance phi m^p.
+
+        E[S^2] = E Var(S | N) + E E(S | N)^2 = phi mu^p M'(p beta_N) + mu^2 M''(2 beta_N)
+        Var[S] = E[S^2] - E[S]^2
+        """
         sizes, p = self.sizes, self.sizes.variance_power
         with np.errstate(over="ignore", invalid="ignore"):
-            within = sizes.scale * sizes.mean_power(p) * self.tilted(1, p)
-            square = within + sizes.mean_power(2) * self.tilted(2, 2)
+            within = sizes.scale * sizes.mean_power(p) * self.tilted(order=1, k=p)
+            square = within + sizes.mean_power(2) * self.tilted(order=2, k=2)
             return np.where(np.isfinite(square), square - self.mean() ** 2, np.inf)
 
     def log_no_loss(self) -> Floats:
@@ -149,16 +159,10 @@ class CompoundLaw(LossLaw):
         if self.beta_n <= 0 or self.max_count is not None:
             return super().why_infinite(order)
         multiple = "beta_N" if order == 1 else f"{self.sizes.variance_power} beta_N"
-        family = self.counts.family
         if self.counts.effect_variance.any():
             cause = "With a normal random effect in the frequency it exists only for beta_N <= 0"
-        elif isinstance(family, NegativeBinomial):
-            cause = (
-                f"With negative binomial counts it exists only while {multiple} < "
-                f"log(1 + theta / expected count), where theta = {family.theta:.4g}"
-            )
         else:
-            cause = f"It grows like exp(expected count * (exp({multiple}) - 1)), and overflows"
+            cause = traits(self.counts.family).why_mgf_is_infinite(multiple)
         return (
             f"{cause}; here beta_N = {self.beta_n:.4g}. Fit with a cap such as max_count=5, "
             "beyond which claim size stops growing, or fit an independent model."
@@ -196,19 +200,25 @@ class TweedieLaw(LossLaw):
     scale: float
     weights: Floats
 
+    @property
+    def power(self) -> float:
+        return traits(self.family).parameter
+
     def mean(self) -> Floats:
+        """E[S] = E exp(link + u), a lognormal mean."""
         with np.errstate(over="ignore"):
             return np.exp(self.link + self.effect_variance / 2)
 
     def variance(self) -> Floats:
-        p, spread, mean = self.family._p, self.effect_variance, self.mean()
+        """Var[S] = (scale / weights) E exp(p (link + u)) + Var exp(link + u)."""
+        p, spread, mean = self.power, self.effect_variance, self.mean()
         with np.errstate(over="ignore", invalid="ignore"):
             within = self.scale / self.weights * mean**p * np.exp(p * (p - 1) * spread / 2)
             return within + mean**2 * np.expm1(spread)
 
     def log_no_loss(self) -> Floats:
         # The Poisson rate of claims goes as the mean to the power 2 - p.
-        variance = (2 - self.family._p) ** 2 * self.effect_variance
+        variance = (2 - self.power) ** 2 * self.effect_variance
         counts = replace(self.compound().counts, effect_variance=variance)
         return np.minimum(counts.log_probability(np.zeros(1))[:, 0], 0)
 
@@ -261,5 +271,5 @@ class TweedieLaw(LossLaw):
             return function(law._take(some, effect).compound(), np.arange(len(some)), x[some])
 
         turn = np.minimum(x, np.exp(law.link + 5 * np.sqrt(law.effect_variance)))
-        width = np.sqrt(self.scale / law.weights * turn ** (self.family._p - 2))
+        width = np.sqrt(self.scale / law.weights * turn ** (self.power - 2))
         return expect(given_effect, law.effect_variance, width)

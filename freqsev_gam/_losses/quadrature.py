@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats, Ints
-from .._families import Family
+from .._families import Family, traits
 
 _COARSEST = 0.75  # in standard deviations; the trapezoid rule is then exact for the normal curve
 _REFINEMENT = 1.5
@@ -78,7 +78,7 @@ def marginal_log_density(
         return family.log_density(y, family.mean(link), scale, weights)
     arrays = np.broadcast_arrays(y, link, np.sqrt(variance), weights)
     y, link, sd, w = (np.ravel(array).astype(float) for array in arrays)
-    loss, shape = family._loss(y, w), family._shape or 0.0
+    loss, shape = traits(family).loss(y, w), traits(family).shape or 0.0
 
     mode = np.zeros_like(sd)  # of the effect, in standard deviations
     for _ in range(100):

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,16 @@ class Block:
     values: Floats | None = None
     pattern: Sequence[int] = (0,)
     sums_to_one: bool = False  # along every row
+
+
+class Slots(NamedTuple):
+    """Z as the row loops take it. ``products`` explains the layout."""
+
+    runs: Ints
+    fixed: Ints
+    steady: Floats
+    columns: Ints
+    moving: Floats
 
 
 class ModelMatrix:
@@ -65,12 +75,12 @@ class ModelMatrix:
                 else:
                     columns = block.first.astype(np.uint16) + np.uint16(start + shift)
                     (unit if values is None else valued).append((columns, values))
-        self._z = (
-            runs,
-            np.array(fixed, np.uint16).reshape(len(fixed), len(run_keys)).T.copy(),
-            self._gathered(steady, float),
-            self._gathered([columns for columns, _ in valued + unit], np.uint16),
-            self._gathered([values for _, values in valued], float),
+        self._z = Slots(
+            runs=runs,
+            fixed=np.array(fixed, np.uint16).reshape(len(fixed), len(run_keys)).T.copy(),
+            steady=self._gathered(steady, float),
+            columns=self._gathered([columns for columns, _ in valued + unit], np.uint16),
+            moving=self._gathered([values for _, values in valued], float),
         )
 
     def _gathered(self, vectors: Sequence[Any], dtype: type) -> Any:

@@ -13,14 +13,17 @@ from .._design.smooth import SmoothTerm
 from .._design.splines import BSplines
 from .._design.terms import Design
 from .._design.variables import Factor, Quantity
-from .._families import CountFamily, Gamma, InverseGaussian, Tweedie
+from .._families import (
+    as_claim_family,
+    as_count_family,
+)
 from .._formula import limits
 from .._formula.expression import expression
-from .._formula.formula import parse_formula
-from .._gam.model import GAM
+from .._gam.model import GAM, regression_of
+from .._gam.regression import Regression
 from .._premium.formulas import count_term
-from .._premium.frequency_severity import FrequencySeverity
-from .._premium.tweedie import TweediePremium
+from .._premium.frequency_severity import TwoPartPricer
+from .._premium.tweedie import TweediePricer
 from .schema import require
 
 _MOST_CELLS = 1_000_000  # combinations of levels in one interaction
@@ -69,7 +72,7 @@ def check_smooth(term: SmoothTerm) -> None:
         rows == prod(splines.size for splines in term.splines) and 0 < rows <= 8 * size,
         "the transform does not fit the splines",
     )
-    require(term.stiffness.shape == (len(term.covariates), size), "the penalties do not fit")
+    require(term.diagonals.shape == (len(term.covariates), size), "the penalties do not fit")
 
 
 def check_ridge(term: RidgeTerm) -> None:
@@ -88,10 +91,10 @@ def check_design(design: Design) -> None:
     require(len(design.kept) == size and design.kept.any(), "the kept columns do not fit the terms")
 
 
-def check_regression(model: GAM) -> None:
-    design, estimates = model._recipe.design, model._estimates
-    require(parse_formula(model.formula).response, "the formula has no response")
-    require(None not in astuple(model.family), "the family lacks its parameter")
+def check_regression(fit: Regression) -> None:
+    design, estimates = fit.design, fit.estimates
+    require(fit.formula.response, "the formula has no response")
+    require(None not in astuple(estimates.family), "the family lacks its parameter")
     p, groups = int(design.kept.sum()), 0 if design.group is None else len(design.group.levels)
     shapes = {
         (p, p): [estimates.covariance, estimates.information],
@@ -99,7 +102,7 @@ def check_regression(model: GAM) -> None:
     }
     require(
         all(array.shape == shape for shape, arrays in shapes.items() for array in arrays)
-        and len(estimates.shape_covariance) == p
+        and len(estimates.parameter_covariance) == p
         and len(estimates.sp) == len(design.penalty_labels)
         and len(estimates.group_means) == len(estimates.group_variances) == groups,
         "the estimates do not fit the terms",
@@ -107,17 +110,25 @@ def check_regression(model: GAM) -> None:
     require(np.diagonal(estimates.covariance).min() >= 0, "a variance is negative")
 
 
-def check_frequency_severity(model: FrequencySeverity) -> None:
+def check_frequency_severity(model: TwoPartPricer) -> None:
     for counts in filter(None, (model.frequency, model.paid_frequency)):
-        require(isinstance(counts.family, CountFamily), "the frequency needs a count family")
-        require(counts._recipe.exposure == model.exposure, "the exposure has two names")
-    require(isinstance(model.severity.family, Gamma | InverseGaussian), "no severity family")
-    has_count = count_term(model.count, model.max_count).label in model.severity.coef.index
+        as_count_family(counts.family)
+        exposure = regression_of(counts).recipe.exposure
+        require(exposure == model.exposure, "the exposure has two names")
+    as_claim_family(model.severity.family)
+    _require_likelihood_scale(model.severity)
+    has_count = count_term(model.count, model.spec.max_count).label in model.severity.coef.index
     require(
-        model.dependent == has_count == (model._dependence is not None),
+        model.spec.dependent == has_count == (model.dependence is not None),
         "the parts disagree on whether severity depends on the count",
     )
 
 
-def check_tweedie(model: TweediePremium) -> None:
-    require(isinstance(model.model.family, Tweedie), "the regression needs the Tweedie family")
+def check_tweedie(model: TweediePricer) -> None:
+    require(model.model.family.name == "tweedie", "the regression needs the Tweedie family")
+    _require_likelihood_scale(model.model)
+
+
+def _require_likelihood_scale(model: GAM) -> None:
+    scale = regression_of(model).estimates.likelihood_scale
+    require(0 <= scale < np.inf, "the likelihood's scale is out of range")

@@ -1,234 +1,163 @@
-"""Format 1 of the model file.
+"""Format 1 of the model file, frozen as plain data, and its upgrade to format 2.
 
-The keys on the left are in users' files, and so are the meanings of their values: neither may ever
-change. The names on the right are the code's, and follow it. A part that format 1 cannot hold
-needs a format 2 beside this one.
+This file knows none of the package's classes, so that they are free to change. Its keys and their
+meanings are in users' files, and never change.
 """
 
-import sys
+from typing import Any
 
-from .. import _families as families
-from .._design.parametric import ParametricTerm, RidgeTerm
-from .._design.smooth import SmoothTerm
-from .._design.splines import BSplines
-from .._design.terms import Design
-from .._design.variables import Factor, Quantity
-from .._gam.model import GAM
-from .._gam.state import Convergence, Estimates, Recipe, Statistics
-from .._inference.dependence import DependenceTest
-from .._premium.fit_frequency_severity import FrequencySeveritySpec
-from .._premium.frequency_severity import FrequencySeverity
-from .._premium.tweedie import TweediePremium, TweedieSpec
-from . import consistency
-from .schema import Array, Flags, Many, Maybe, Number, OneOf, Plain, Record
+from .schema import Array, Flags, Keys, Many, Maybe, Number, OneOf, Plain
+
+Stored = dict[str, Any]
 
 _TEXT, _FLAG, _COUNT = Plain(str), Plain(bool), Plain(int)
-_NUMBER, _VARIANCE, _STATISTIC = Number(), Number(least=0), Number(finite=False)
-_VECTOR, _MATRIX = Array(1), Array(2)
-_METHOD = Plain(str, ("REML", "GCV", "ML"))
+_NUMBER, _STATISTIC, _VECTOR, _MATRIX = Number(), Number(finite=False), Array(1), Array(2)
 
 _FAMILY = OneOf(
-    {
-        "gaussian": Record(families.Gaussian, {}),
-        "poisson": Record(families.Poisson, {}),
-        "quasipoisson": Record(families.QuasiPoisson, {}),
-        "negbin": Record(families.NegativeBinomial, {"theta": ("theta", Maybe(_STATISTIC))}),
-        "zip": Record(
-            families.ZeroInflatedPoisson, {"zero_probability": ("zero_probability", Maybe(_NUMBER))}
-        ),
-        "binomial": Record(families.Binomial, {"trials": ("trials", Maybe(_COUNT))}),
-        "gamma": Record(families.Gamma, {}),
-        "inverse_gaussian": Record(families.InverseGaussian, {}),
-        "tweedie": Record(families.Tweedie, {"power": ("power", Maybe(_NUMBER))}),
+    dict.fromkeys(("gaussian", "poisson", "quasipoisson", "gamma", "inverse_gaussian"), Keys())
+    | {
+        "negbin": Keys(theta=Maybe(_NUMBER)),
+        "zip": Keys(zero_probability=Maybe(_NUMBER)),
+        "binomial": Keys(trials=Maybe(_COUNT)),
+        "tweedie": Keys(power=Maybe(_NUMBER)),
     }
 )
-
-_QUANTITY = Record(
-    Quantity,
-    {
-        "expression": ("expression", _TEXT),
-        "lower": ("lower", _NUMBER),
-        "upper": ("upper", _NUMBER),
-        "polynomial_centres": ("centres", Many(_NUMBER)),
-        "polynomial_norms": ("norms", Many(Number(least=sys.float_info.min))),
-    },
-    consistency.check_quantity,
+_QUANTITY = Keys(
+    expression=_TEXT,
+    lower=_NUMBER,
+    upper=_NUMBER,
+    polynomial_centres=_VECTOR,
+    polynomial_norms=_VECTOR,
 )
-_FACTOR = Record(
-    Factor,
-    {
-        "expression": ("expression", _TEXT),
-        "levels": ("levels", Many(_TEXT)),
-        "pooled": ("pooled", Many(Many(_TEXT))),
-    },
-    consistency.check_factor,
-)
+_FACTOR = Keys(expression=_TEXT, levels=Many(_TEXT), pooled=Many(Many(_TEXT)))
 _VARIABLE = OneOf({"quantity": _QUANTITY, "factor": _FACTOR})
-
-_SPLINES = Record(
-    BSplines,
-    {"breaks": ("breaks", _VECTOR), "periodic": ("periodic", _FLAG)},
-    consistency.check_splines,
-)
-_PARAMETRIC = Record(
-    ParametricTerm,
+_TERM = OneOf(
     {
-        "label": ("label", _TEXT),
-        "variables": ("variables", Many(_VARIABLE)),
-        "variable_labels": ("variable_labels", Many(_TEXT)),
-        "contrasts": ("contrasts", Many(_FLAG)),
-        "centres": ("centres", Many(_NUMBER)),
-    },
-    consistency.check_parametric,
+        "parametric": Keys(
+            label=_TEXT,
+            variables=Many(_VARIABLE),
+            variable_labels=Many(_TEXT),
+            contrasts=Flags(),
+            centres=_VECTOR,
+        ),
+        "smooth": Keys(
+            label=_TEXT,
+            covariates=Many(_QUANTITY),
+            splines=Many(Keys(breaks=_VECTOR, periodic=_FLAG)),
+            transform=_MATRIX,
+            penalties=_MATRIX,
+            by=Maybe(_VARIABLE),
+        ),
+        "ridge": Keys(label=_TEXT, variable=_VARIABLE, random=_FLAG),
+    }
 )
-_SMOOTH = Record(
-    SmoothTerm,
-    {
-        "label": ("label", _TEXT),
-        "covariates": ("covariates", Many(_QUANTITY)),
-        "splines": ("splines", Many(_SPLINES)),
-        "transform": ("transform", _MATRIX),
-        "penalties": ("stiffness", _MATRIX),
-        "by": ("by", Maybe(_VARIABLE)),
-    },
-    consistency.check_smooth,
+_REGRESSION = Keys(
+    recipe=Keys(
+        formula=_TEXT,
+        method=_TEXT,
+        exposure=Maybe(_TEXT),
+        offset=Maybe(_TEXT),
+        design=Keys(terms=Many(_TERM), kept=Flags(), group=Maybe(_FACTOR)),
+    ),
+    estimates=Keys(
+        family=_FAMILY,
+        scale=_NUMBER,
+        coefficients=_VECTOR,
+        covariance=_MATRIX,
+        information=_MATRIX,
+        column_means=_VECTOR,
+        edf=_VECTOR,
+        test_df=_VECTOR,
+        sp=_VECTOR,
+        shape_variance=_NUMBER,
+        shape_covariance=_VECTOR,
+        group_variance=_NUMBER,
+        group_means=_VECTOR,
+        group_variances=_VECTOR,
+    ),
+    statistics=Keys(
+        n_obs=_COUNT,
+        deviance=_STATISTIC,
+        null_deviance=_STATISTIC,
+        loglik=_STATISTIC,
+        n_parameters=_STATISTIC,
+        r2_adjusted=_STATISTIC,
+        criterion=_STATISTIC,
+        convergence=Keys(converged=_FLAG, rounds=_COUNT, steps=_COUNT, gain=_STATISTIC),
+        notes=Many(_TEXT),
+    ),
 )
-_RIDGE = Record(
-    RidgeTerm,
-    {"label": ("label", _TEXT), "variable": ("variable", _VARIABLE), "random": ("random", _FLAG)},
-    consistency.check_ridge,
+_FREQUENCY_SEVERITY = Keys(
+    request=Keys(
+        frequency=_TEXT,
+        severity=_TEXT,
+        dependent=_FLAG,
+        count_family=_FAMILY,
+        severity_family=_FAMILY,
+        method=_TEXT,
+        max_count=Maybe(_COUNT),
+    ),
+    count=_TEXT,
+    exposure=Maybe(_TEXT),
+    largest_count=_COUNT,
+    likelihood_scale=_NUMBER,
+    dependence=Maybe(
+        Keys(
+            estimate=_NUMBER,
+            se=_NUMBER,
+            wald_statistic=_STATISTIC,
+            wald_p_value=_STATISTIC,
+            f_statistic=_STATISTIC,
+            f_p_value=_STATISTIC,
+            df=_STATISTIC,
+        )
+    ),
+    frequency=_REGRESSION,
+    paid_frequency=Maybe(_REGRESSION),
+    severity=_REGRESSION,
 )
-_TERM = OneOf({"parametric": _PARAMETRIC, "smooth": _SMOOTH, "ridge": _RIDGE})
-
-_DESIGN = Record(
-    Design,
-    {
-        "terms": ("terms", Many(_TERM)),
-        "kept": ("kept", Flags()),
-        "group": ("group", Maybe(_FACTOR)),
-    },
-    consistency.check_design,
+_TWEEDIE = Keys(
+    request=Keys(formula=_TEXT, power=Maybe(_NUMBER), exposure_as=_TEXT, method=_TEXT),
+    exposure=Maybe(_TEXT),
+    likelihood_scale=_NUMBER,
+    regression=_REGRESSION,
 )
-_RECIPE = Record(
-    Recipe,
-    {
-        "formula": ("formula", _TEXT),
-        "method": ("method", _METHOD),
-        "exposure": ("exposure", Maybe(_TEXT)),
-        "offset": ("offset", Maybe(_TEXT)),
-        "design": ("design", _DESIGN),
-    },
-)
-_ESTIMATES = Record(
-    Estimates,
-    {
-        "family": ("family", _FAMILY),
-        "scale": ("scale", _VARIANCE),
-        "coefficients": ("coefficients", _VECTOR),
-        "covariance": ("covariance", _MATRIX),
-        "information": ("information", _MATRIX),
-        "column_means": ("column_means", _VECTOR),
-        "edf": ("edf", _VECTOR),
-        "test_df": ("test_df", _VECTOR),
-        "sp": ("sp", Array(1, least=0)),
-        "shape_variance": ("shape_variance", _VARIANCE),
-        "shape_covariance": ("shape_covariance", _VECTOR),
-        "group_variance": ("group_variance", _VARIANCE),
-        "group_means": ("group_means", _VECTOR),
-        "group_variances": ("group_variances", Array(1, least=0)),
-    },
-)
-_CONVERGENCE = Record(
-    Convergence,
-    {
-        "converged": ("converged", _FLAG),
-        "rounds": ("rounds", _COUNT),
-        "steps": ("steps", _COUNT),
-        "gain": ("gain", _STATISTIC),
-    },
-)
-_STATISTICS = Record(
-    Statistics,
-    {
-        "n_obs": ("n_obs", _COUNT),
-        "deviance": ("deviance", _STATISTIC),
-        "null_deviance": ("null_deviance", _STATISTIC),
-        "loglik": ("loglik", _STATISTIC),
-        "n_parameters": ("n_parameters", _STATISTIC),
-        "r2_adjusted": ("r2_adjusted", _STATISTIC),
-        "criterion": ("criterion", _STATISTIC),
-        "convergence": ("convergence", _CONVERGENCE),
-        "notes": ("notes", Many(_TEXT)),
-    },
-)
-_REGRESSION = Record(
-    GAM,
-    {
-        "recipe": ("_recipe", _RECIPE),
-        "estimates": ("_estimates", _ESTIMATES),
-        "statistics": ("_statistics", _STATISTICS),
-    },
-    consistency.check_regression,
-)
-
-_FREQUENCY_SEVERITY_REQUEST = Record(
-    FrequencySeveritySpec,
-    {
-        "frequency": ("frequency", _TEXT),
-        "severity": ("severity", _TEXT),
-        "dependent": ("dependent", _FLAG),
-        "count_family": ("count_family", _FAMILY),
-        "severity_family": ("severity_family", _FAMILY),
-        "method": ("method", _METHOD),
-        "max_count": ("max_count", Maybe(_COUNT)),
-    },
-)
-_DEPENDENCE = Record(
-    DependenceTest,
-    {
-        "estimate": ("estimate", _NUMBER),
-        "se": ("se", _VARIANCE),
-        "wald_statistic": ("wald_statistic", _STATISTIC),
-        "wald_p_value": ("wald_p_value", _STATISTIC),
-        "f_statistic": ("f_statistic", _STATISTIC),
-        "f_p_value": ("f_p_value", _STATISTIC),
-        "df": ("df", _STATISTIC),
-    },
-)
-_FREQUENCY_SEVERITY = Record(
-    FrequencySeverity,
-    {
-        "request": ("_spec", _FREQUENCY_SEVERITY_REQUEST),
-        "count": ("count", _TEXT),
-        "exposure": ("exposure", Maybe(_TEXT)),
-        "largest_count": ("_largest_count", _COUNT),
-        "likelihood_scale": ("_likelihood_scale", _VARIANCE),
-        "dependence": ("_dependence", Maybe(_DEPENDENCE)),
-        "frequency": ("frequency", _REGRESSION),
-        "paid_frequency": ("paid_frequency", Maybe(_REGRESSION)),
-        "severity": ("severity", _REGRESSION),
-    },
-    consistency.check_frequency_severity,
-)
-
-_TWEEDIE_REQUEST = Record(
-    TweedieSpec,
-    {
-        "formula": ("formula", _TEXT),
-        "power": ("power", Maybe(_NUMBER)),
-        "exposure_as": ("exposure_as", Plain(str, ("weight", "offset"))),
-        "method": ("method", _METHOD),
-    },
-)
-_TWEEDIE = Record(
-    TweediePremium,
-    {
-        "request": ("_spec", _TWEEDIE_REQUEST),
-        "exposure": ("exposure", Maybe(_TEXT)),
-        "likelihood_scale": ("_likelihood_scale", _VARIANCE),
-        "regression": ("model", _REGRESSION),
-    },
-    consistency.check_tweedie,
-)
-
 MODEL = OneOf({"gam": _REGRESSION, "frequency_severity": _FREQUENCY_SEVERITY, "tweedie": _TWEEDIE})
+
+
+def upgrade(model: Stored) -> Stored:
+    """The same model in format 2."""
+    MODEL.read_at("model", model)
+    if model["kind"] == "gam":
+        return _regression(model)
+    model = dict(model)
+    scale = model.pop("likelihood_scale")  # it moves to the regression that it belongs to
+    if model["kind"] == "tweedie":
+        return model | {"regression": _regression(model["regression"], scale)}
+    paid = model["paid_frequency"]
+    return model | {
+        "frequency": _regression(model["frequency"]),
+        "paid_frequency": None if paid is None else _regression(paid),
+        "severity": _regression(model["severity"], scale),
+    }
+
+
+def _regression(regression: Stored, likelihood_scale: object = "nan") -> Stored:
+    estimates = dict(regression["estimates"])
+    slope = _parameter_slope(estimates["family"])
+    estimates["parameter_variance"] = estimates.pop("shape_variance") * slope * slope
+    estimates["parameter_covariance"] = [x * slope for x in estimates.pop("shape_covariance")]
+    estimates["likelihood_scale"] = likelihood_scale
+    return regression | {"estimates": estimates}
+
+
+def _parameter_slope(family: Stored) -> float:
+    """d parameter / d shape. Format 1's shape is the power, or else log(x + 0.01).
+
+    There x is 1 / theta, or the odds pi / (1 - pi) of a structural zero.
+    """
+    if theta := family.get("theta"):
+        return -theta * (1 + 0.01 * theta)
+    if (pi := family.get("zero_probability")) is not None:
+        return (1 - pi) * (pi + 0.01 * (1 - pi))
+    return 1.0

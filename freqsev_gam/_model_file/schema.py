@@ -162,9 +162,7 @@ class Record(Node):
         return {key: node.write(getattr(value, name)) for key, (name, node) in self.fields.items()}
 
     def read(self, stored: Any) -> Any:
-        require(isinstance(stored, dict), "expected an object")
-        odd = sorted(stored.keys() ^ self.fields.keys())
-        require(not odd, f"missing or unknown {listing(odd)}")
+        _require_keys(stored, self.fields)
         parts = {name: node.read_at(key, stored[key]) for key, (name, node) in self.fields.items()}
         value = self.cls(**parts)
         self.check(value)
@@ -172,10 +170,50 @@ class Record(Node):
 
 
 @dataclass(frozen=True)
+class Wrapped(Node):
+    """An instance of ``cls``, stored as the simpler value that ``unwrap`` gives."""
+
+    cls: type
+    inner: Node
+    unwrap: Callable[[Any], Any]
+    wrap: Callable[[Any], Any]
+
+    def write(self, value: Any) -> Any:
+        return self.inner.write(self.unwrap(value))
+
+    def read(self, stored: Any) -> Any:
+        return self.wrap(self.inner.read(stored))
+
+
+class Keys(Node):
+    """An object of a past format. It is checked and stays plain data, for its upgrade to read."""
+
+    cls = dict
+
+    def __init__(self, **nodes: Node) -> None:
+        self._nodes = nodes
+
+    def write(self, value: Any) -> Any:
+        raise TypeError("A past format is never written.")
+
+    def read(self, stored: Any) -> Any:
+        _require_keys(stored, self._nodes)
+        for key, node in self._nodes.items():
+            node.read_at(key, stored[key])
+        return stored
+
+
+def _require_keys(stored: Any, keys: Mapping[str, object]) -> None:
+    require(isinstance(stored, dict), "expected an object")
+    odd = sorted(stored.keys() ^ keys.keys())
+    require(not odd, f"missing or unknown {listing(odd)}")
+
+
+@dataclass(frozen=True)
 class OneOf(Node):
     """One of several records, told apart by the key ``kind``."""
 
-    kinds: Mapping[str, Record]
+    kinds: Mapping[str, Record | Wrapped | Keys]
 
     def write(self, value: Any) -> Any:
         for kind, record in self.kinds.items():

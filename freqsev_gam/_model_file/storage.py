@@ -13,15 +13,15 @@ from .._premium.tweedie import TweediePremium
 from .._tables.atomic import write_bytes
 from .._tables.decoding import as_path, decode, read_bytes
 from .._version import __version__
-from . import format_1
+from . import format_1, format_2
 from .schema import Mismatch
 
 Model: TypeAlias = GAM | FrequencySeverity | TweediePremium
 
 MOST_BYTES = 200_000_000
 _NAME = "freqsev_gam model"
-_FORMATS = {1: format_1.MODEL}
-_NEWEST = max(_FORMATS)
+_UPGRADES = {1: format_1.upgrade}  # each takes a stored model to the next format
+_NEWEST, _SCHEMA = 2, format_2.MODEL
 
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
@@ -33,11 +33,11 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
     if not isinstance(model, GAM | FrequencySeverity | TweediePremium):
         raise FreqSevError(
             f"save(model, path) takes one fitted model, not a {type(model).__name__}. "
-            "From a comparison, pick one of its .models."
+            "From a comparison, pick one of its .models; from an estimator, its .model_."
         )
-    stored = _FORMATS[_NEWEST].write(model)
+    stored = _SCHEMA.write(model)
     try:
-        _FORMATS[_NEWEST].read_at("model", stored)
+        _SCHEMA.read_at("model", stored)
     except Mismatch as error:
         raise FreqSevError(f"This model could not be loaded again ({error}). Refit it.") from None
     header = {"format": _NAME, "format_version": _NEWEST, "package_version": __version__}
@@ -64,10 +64,13 @@ def load(path: str | os.PathLike[str]) -> Model:
             f"{path} is in model format {version}, which is newer than freqsev_gam {__version__} "
             f"can read (format {_NEWEST}). Upgrade the package."
         )
-    if type(version) is not int or version not in _FORMATS:
+    if type(version) is not int or version < 1:
         raise _damaged(path, "it has no valid format_version")
     try:
-        model: Model = _FORMATS[version].read_at("model", document.get("model"))
+        stored: Any = document.get("model")
+        for past in range(version, _NEWEST):
+            stored = _UPGRADES[past](stored)
+        model: Model = _SCHEMA.read_at("model", stored)
     except Mismatch as error:
         raise _damaged(path, str(error)) from None
     if document.get("sha256") != _checksum(document["model"]):

@@ -1,22 +1,23 @@
 """A table of policies that says once, and checks, what its columns mean."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Ints, Mask
 from .._columns import as_frame, column, has_column, levels
-from .._errors import FreqSevError, counted, warn, whole_number
+from .._errors import FreqSevError, Note, counted, warn_of, whole_number
 from .claims import policy_of_each_claim, table_column
 from .ledger import Audit, Ledger, Repairs
 
 Drop = Literal["error", "drop"]
 Uncounted = Literal["error", "recount", "drop"]
 NilClaims = Literal["error", "recount", "keep", "drop"]
+Book = TypeVar("Book", bound="Portfolio")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -107,7 +108,7 @@ class Portfolio:
         self._name(count=count, total=total, average=average, exposure=exposure)
         self._settle(frame, ledger, audit)
         if average is not None:
-            _warn_if_total(average, self.paid_counts, self.totals)
+            warn_of(_looks_like_a_total(average, self.paid_counts, self.totals))
 
     @classmethod
     def from_claims(
@@ -204,32 +205,13 @@ class Portfolio:
                 "leaves one part empty. Choose a share nearer to a half, or use more data."
             )
         held_out = np.random.default_rng(seed).permutation(n_units)[units] < n_test
-        return self._subset(~held_out), self._subset(held_out)
+        return subset(self, ~held_out), subset(self, held_out)
 
     def __len__(self) -> int:
         return len(self.data)
 
     def __repr__(self) -> str:
-        return f"Portfolio({self._size()})"
-
-    def _size(self) -> str:
-        nil = int(self.counts.sum() - self.paid_counts.sum())
-        parts = [
-            counted(len(self), "row"),
-            counted(int(self.counts.sum()), "claim") + (f" ({nil:,} at nil)" if nil else ""),
-            f"amount {self.totals.sum():,.0f}",
-        ]
-        if self.exposure is not None:
-            parts.append(f"exposure {self.exposures.sum():,.1f}")
-        return ", ".join(parts)
-
-    def _subset(self, rows: Mask | Ints) -> Self:
-        """Some of the rows, by mask or position. The record of repairs stays the whole book's."""
-        arrays = ("counts", "paid_counts", "totals", "exposures")
-        part = object.__new__(type(self))
-        part._set(**vars(self))
-        part._set(data=self.data.iloc[rows], **{name: getattr(self, name)[rows] for name in arrays})
-        return part
+        return f"Portfolio({describe_size(self)})"
 
     def _settle(self, frame: pd.DataFrame, ledger: Ledger, audit: Audit) -> None:
         """Take the reconciled ledger's values, and write those that are new into the table."""
@@ -266,6 +248,27 @@ class Portfolio:
             object.__setattr__(self, name, value)
 
 
+def describe_size(book: Portfolio) -> str:
+    nil = int(book.counts.sum() - book.paid_counts.sum())
+    parts = [
+        counted(len(book), "row"),
+        counted(int(book.counts.sum()), "claim") + (f" ({nil:,} at nil)" if nil else ""),
+        f"amount {book.totals.sum():,.0f}",
+    ]
+    if book.exposure is not None:
+        parts.append(f"exposure {book.exposures.sum():,.1f}")
+    return ", ".join(parts)
+
+
+def subset(book: Book, rows: Mask | Ints) -> Book:
+    """Some of the rows, by mask or position. The record of repairs stays the whole book's."""
+    arrays = ("counts", "paid_counts", "totals", "exposures")
+    part = object.__new__(type(book))
+    part._set(**vars(book))
+    part._set(data=book.data.iloc[rows], **{name: getattr(book, name)[rows] for name in arrays})
+    return part
+
+
 def check_portfolio(name: str, value: object) -> None:
     if not isinstance(value, Portfolio):
         raise FreqSevError(
@@ -295,8 +298,8 @@ def _exposures(frame: pd.DataFrame, name: str | None, audit: Audit) -> Floats:
     return np.ones(len(frame)) if name is None else audit.read(column(frame, name), "exposure")
 
 
-def _warn_if_total(name: str, counts: Floats, totals: Floats) -> None:
-    """Warn when the "average" claim rises with the count as a total would.
+def _looks_like_a_total(name: str, counts: Floats, totals: Floats) -> Iterator[Note]:
+    """A note if the "average" claim rises with the count as a total would.
 
     Rows with few and with many claims are compared. The elasticity of a true average is near 0 and
     that of a total near 1; negative dependence lowers both, so the line is drawn below a half.
@@ -313,7 +316,7 @@ def _warn_if_total(name: str, counts: Floats, totals: Floats) -> None:
     noise = np.sqrt(sum(part.var() / part.mean() ** 2 / len(part) for part in (low, high)))
     few, more = counts[~many].mean(), counts[many].mean()
     if growth > max(0.4 * np.log(more / few), 2.5 * noise):
-        warn(
+        yield Note(
             f"The average {name!r} looks like a total: it grows in step with the count, from "
             f"{low.mean():,.5g} in {counted(len(low), 'row')} with {few:.1f} claims to "
             f"{high.mean():,.5g} in {counted(len(high), 'row')} with {more:.1f}. If it is the sum "

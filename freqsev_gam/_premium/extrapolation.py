@@ -1,6 +1,6 @@
-"""Warnings for rows that are priced far from anything that the fit saw."""
+"""Notes on rows that are priced far from anything that the fit saw."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -8,18 +8,20 @@ import pandas as pd
 from .._arrays import Floats
 from .._columns import describe_rows
 from .._design.variables import Quantity, Values
-from .._errors import warn
-from .._gam.model import GAM
+from .._errors import Note
+from .._gam.model import GAM, regression_of
 from .._losses.laws import CompoundLaw
 
 
-def warn_of_values(regressions: Iterable[GAM], frame: pd.DataFrame, count: str | None) -> None:
+def far_values(
+    regressions: Iterable[GAM], frame: pd.DataFrame, outcomes: tuple[str, ...]
+) -> Iterator[Note]:
     """Of numbers beyond the fitted range by more than its width, as after a change of units."""
     ends: dict[str, list[float]] = {}
     for model in regressions:
-        for term in model._recipe.design.terms:
+        for term in regression_of(model).design.terms:
             for variable in term.variables:
-                if isinstance(variable, Quantity) and count not in variable.columns:
+                if isinstance(variable, Quantity) and not set(outcomes) & set(variable.columns):
                     ends.setdefault(variable.expression, []).extend(
                         [variable.lower, variable.upper]
                     )
@@ -28,14 +30,14 @@ def warn_of_values(regressions: Iterable[GAM], frame: pd.DataFrame, count: str |
         low, high, x = min(seen), max(seen), values.numbers(text)
         far = np.abs(x - np.clip(x, low, high)) > high - low
         if far.any():
-            warn(
+            yield Note(
                 f"In {describe_rows(frame.index, far)}, {text} is far outside the fitted range of "
                 f"{low:.6g} to {high:.6g}, as with {x[far][0]:.6g}, so the premium is a guess. "
                 "Check its units, and any code for a missing value."
             )
 
 
-def warn_of_counts(law: CompoundLaw, largest: int, index: pd.Index) -> None:
+def far_counts(law: CompoundLaw, largest: int, index: pd.Index) -> Iterator[Note]:
     """Of premiums that apply beta_N to counts that the data never showed."""
     if not law.beta_n or law.max_count is not None:
         return
@@ -46,7 +48,7 @@ def warn_of_counts(law: CompoundLaw, largest: int, index: pd.Index) -> None:
         typical, limit = law.counts.moment(1), largest
     beyond = typical > limit
     if beyond.any():
-        warn(
+        yield Note(
             f"The premium of {describe_rows(index, beyond)} rests on counts of up to "
             f"{typical.max():.3g}, and each claim multiplies the mean claim by "
             f"{np.exp(law.beta_n):.3g}. The largest count seen was {largest}. Price a fleet one "

@@ -1,8 +1,6 @@
 """The regressions that premium models are made of, each fitted once to a portfolio."""
 
-import warnings
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,10 +9,10 @@ import pandas as pd
 
 from .._arrays import Floats, Mask
 from .._columns import free_name
-from .._errors import FreqSevError, FreqSevWarning, counted, prefixed, warn
+from .._errors import FreqSevError, Notes, counted, prefixed
 from .._families import Family
 from .._formula.formula import Formula
-from .._gam.fit import fit_formula
+from .._gam.fitting import fit_formula
 from .._gam.model import GAM
 from .._portfolio.portfolio import Portfolio
 from .thin_data import loose_rates, thin_levels
@@ -26,13 +24,13 @@ _OFF_LEVEL = 1.25  # premiums over losses, or losses over premiums
 class Regressions:
     """Models that are fitted through one of these share the regressions that they have in common.
 
-    ``held_out`` are rows that the models must be able to price, whatever their levels. ``said``
-    are the warnings already given, by topic.
+    ``held_out`` are rows that the models must be able to price, whatever their levels. What the
+    user should know is added to ``notes``.
     """
 
     book: Portfolio
+    notes: Notes
     held_out: pd.DataFrame | None = None
-    said: dict[Hashable, str] = field(default_factory=dict)
     _fits: dict[Hashable, GAM] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -76,29 +74,22 @@ class Regressions:
         return self._fit("Tweedie model", terms.with_response(name), frame, y > 0, options)
 
     def check_rates(self, kind: str, *parts: GAM) -> None:
-        """Speak up if the premium that these regressions make is absurd for some of the book."""
+        """Note it if the premium that these regressions make is absurd for some of the book."""
         policies = at_no_claims(self.book.data, self.book.count)
         if fault := loose_rates(parts, policies, self.book.paid_counts > 0):
-            self.warn_once(f"The {kind} premium of {fault}", topic=("rates", kind))
+            self.notes.add(f"The {kind} premium of {fault}", topic=("rates", kind))
 
     def check_balance(self, kind: str, premiums: Floats, advice: str) -> None:
-        """Speak up if the book's own premiums are far from its losses, and beyond their noise."""
+        """Note it if the book's own premiums are far from its losses, and beyond their noise."""
         losses = self.book.totals
         ratio, noise = premiums.sum() / losses.sum(), np.linalg.norm(losses) / losses.sum()
         # An infinite premium is refused, with its cause, when it is asked for.
         if np.isfinite(ratio) and max(ratio, 1 / ratio) > _OFF_LEVEL and abs(ratio - 1) > 3 * noise:
-            self.warn_once(
+            self.notes.add(
                 f"The {kind} premiums of the fitted rows add up to {ratio:.3g} times their losses "
                 f"in {self.book.amount!r}. {advice}",
                 topic=("balance", kind),
             )
-
-    def warn_once(
-        self, message: str, topic: Hashable = None, category: type[FreqSevWarning] = FreqSevWarning
-    ) -> None:
-        if (topic or message) not in self.said:
-            self.said[topic or message] = message
-            warn(message, category)
 
     def _fit(
         self,
@@ -114,8 +105,9 @@ class Regressions:
             size = f" ({counted(len(frame), 'row')} with claims)"
             with prefixed(f"In the {part}{size if len(frame) < len(self.book) else ''}"):
                 pooled = self._pooling(formula, claimed)
-                with self._relayed(part):
-                    self._fits[key] = fit_formula(formula, frame, pooled=pooled, **options)
+                fit = fit_formula(formula, frame, pooled=pooled, **options)
+            self.notes.extend(fit.notes, prefix=f"In the {part}: ")
+            self._fits[key] = GAM(fit)
         return self._fits[key]
 
     def _pooling(self, formula: Formula, claimed: Mask) -> dict[str, dict[str, str]]:
@@ -123,21 +115,9 @@ class Regressions:
         book, pooled = self.book, {}
         where = "" if self.held_out is None else " outside the held-out rows"
         for thin in thin_levels(formula, book.data, book.exposures, claimed, self.held_out):
-            self.warn_once(thin.warning(where), topic=(thin.factor, thin.levels))
+            self.notes.add(thin.warning(where), topic=(thin.factor, thin.levels))
             pooled[thin.factor] = dict.fromkeys(thin.levels, thin.host)
         return pooled
-
-    @contextmanager
-    def _relayed(self, part: str) -> Iterator[None]:
-        """Pass on a regression's warnings with its name, once for all the fits of that part."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", FreqSevWarning)
-            yield
-        for each in caught:
-            if issubclass(each.category, FreqSevWarning):
-                self.warn_once(f"In the {part}: {each.message}", category=each.category)
-            else:
-                warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
 
 def _with_columns(frame: pd.DataFrame, columns: dict[str, Floats]) -> pd.DataFrame:

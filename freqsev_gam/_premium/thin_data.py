@@ -19,7 +19,7 @@ from .._design.variables import Values
 from .._errors import FreqSevError, counted, listing
 from .._formula.formula import Formula
 from .._gam.effects import Effect
-from .._gam.model import GAM
+from .._gam.model import GAM, regression_of
 from .._gam.predictor import Predictor
 
 _EXTREME = 50  # times the typical rate, or that many times less
@@ -87,8 +87,8 @@ def loose_rates(parts: Sequence[GAM], policies: pd.DataFrame, claimed: Mask) -> 
 
     def predictors(rows: pd.DataFrame) -> Iterator[Predictor]:
         for part in parts:
-            unit = None if part._recipe.exposure is None else 1.0
-            yield part._predictor(rows, exposure=unit, experience=False)
+            unit = None if regression_of(part).recipe.exposure is None else 1.0
+            yield regression_of(part).predictor(rows, exposure=unit, experience=False)
 
     log_rate = np.sum([predictor.link for predictor in predictors(policies)], axis=0)
     extreme = np.abs(log_rate - np.median(log_rate[claimed])) > np.log(_EXTREME)
@@ -118,9 +118,13 @@ def _least_certain_terms(parts: Sequence[GAM], rows: pd.DataFrame) -> list[Fitte
     """The terms that have the widest band at one of the rows."""
     values, terms, errors = Values(rows), [], []
     for part in parts:
-        design = part._recipe.design
+        design = regression_of(part).design
         for term, span in zip(design.terms, design.spans, strict=True):
             if term.variables and not (isinstance(term, RidgeTerm) and term.random):
                 terms.append(term)
-                errors.append(Effect(term, span, design, part._estimates).band(values, 0.95)["se"])
+                errors.append(
+                    Effect(term, span, design, regression_of(part).estimates).band(values, 0.95)[
+                        "se"
+                    ]
+                )
     return [terms[j] for j in np.unique(np.argmax(errors, axis=0))] if errors else []

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from .._gam.model import GAM
+from .._premium.premium_model import pricer_of
 from .._validation.comparison import Comparison
 
 
@@ -13,8 +14,8 @@ def fullest(comparison: Comparison) -> str:
 
 def regressions(comparison: Comparison) -> dict[str, GAM]:
     """The three regressions of the GAMs, by the name of their part."""
-    tweedie = comparison.models["Tweedie GAM"]._regressions["premium"]
-    return comparison.models[fullest(comparison)]._regressions | {"Tweedie": tweedie}
+    tweedie = pricer_of(comparison.models["Tweedie GAM"]).regressions["premium"]
+    return pricer_of(comparison.models[fullest(comparison)]).regressions | {"Tweedie": tweedie}
 
 
 def joined(items: Iterable[str]) -> str:

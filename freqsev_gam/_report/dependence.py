@@ -9,7 +9,7 @@ from scipy import special
 
 from .. import plot
 from .._errors import FreqSevError
-from .._gam.model import GAM
+from .._gam.model import GAM, regression_of
 from .._inference.dependence import DependenceTest
 from .._portfolio.dependence import check_dependence
 from .._portfolio.portfolio import Portfolio
@@ -30,7 +30,7 @@ def dependence(comparison: Comparison) -> Section:
         finding = Finding(_QUESTION, "These data cannot tell.", [why])
         return Section(_TITLE, [f"{why} The dependent models are left out."], finding=finding)
 
-    test, rows = model.dependence_test(), model.severity._rows
+    test, rows = model.dependence_test(), regression_of(model.severity).rows
     finding = _finding(test, model.severity, comparison.validation)
     paragraphs = [
         "beta_N is the effect of each further claim on the log of a policy's mean claim, with the "
@@ -56,7 +56,7 @@ def _finding(test: DependenceTest, severity: GAM, validation: Validation | None)
         f"of {lower:+.0%} to {upper:+.0%} (beta_N = {test.estimate:.3f}, "
         f"{p_text(test.wald_p_value)})."
     ]
-    totals = severity._rows.weights * severity._rows.y
+    totals = regression_of(severity).rows.weights * regression_of(severity).rows.y
     if len(totals) > 100 and totals.max() ** 2 > totals @ totals / 4:  # a quarter of the variance
         evidence.append(
             f"One policy has {totals.max() / totals.sum():.1%} of all the losses, "

@@ -7,29 +7,20 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .. import plot
-from .._validation.comparison import Comparison
-from .._validation.metrics import standard_error
-from .._validation.validation import Validation
+from .._validation.comparison import BASELINE, RIVALS_LEVEL, Comparison
+from .._validation.validation import Validation, balance, best_model
 from ..plot._marks import whiskers
 from ..plot._style import GREY, finish, level_ticks, pen
 from .common import joined
 from .page import Finding, Picture, Section, Table
 
 _QUESTION = "Which model predicts best?"
-_BASELINE = "independent GLM"
-_LEVEL = 0.99  # for each of five rivals, which is 95% for them all (Bonferroni)
 _SLIGHT = 1e-4  # of the deviance: two fits of nearly one model can differ surely, yet by nothing
 _GUIDE = (
     "The deviance decides which is best. Two models are compared on the same rows, so that most of "
     "the noise cancels. The intervals are at 99%, which allows for picking the best of several. "
     "They take the fitted models as given, so another split can rank close models otherwise."
 )
-
-
-def best_model(validation: Validation) -> str:
-    """The lowest deviance. Of models that differ only by rounding, the first is the simplest."""
-    deviance = validation.table["deviance"]
-    return str(deviance.index[deviance <= deviance.min() * (1 + 1e-9)][0])
 
 
 def holdout(comparison: Comparison) -> Section:
@@ -39,11 +30,13 @@ def holdout(comparison: Comparison) -> Section:
         return Section("Hold-out", [why], finding=Finding(_QUESTION, "That was not tested.", [why]))
     best = best_model(validation)
     rivals = validation.table.index.drop(best)
-    gaps = pd.DataFrame([asdict(validation.difference(x, best, level=_LEVEL)) for x in rivals])
+    gaps = pd.DataFrame(
+        [asdict(validation.difference(x, best, level=RIVALS_LEVEL)) for x in rivals]
+    )
     gaps["verdict"] = ["within noise" if pd.isna(x) else "worse" for x in gaps.pop("better")]
     gaps = gaps.drop(columns=["metric", "second"]).rename(columns={"first": "model"})
 
-    other = _BASELINE if best != _BASELINE else "Tweedie GAM"
+    other = BASELINE if best != BASELINE else "Tweedie GAM"
     tables = [
         Table("holdout", "Scores on the held-out rows", validation.table.reset_index()),
         Table("differences", f"Each model's deviance less that of the {best}", gaps),
@@ -80,11 +73,11 @@ def holdout(comparison: Comparison) -> Section:
 def _finding(validation: Validation, best: str, gaps: pd.DataFrame) -> Finding:
     scores, gaps = validation.table, gaps.set_index("model")
     evidence = []
-    if best == _BASELINE:
-        answer = f"The {_BASELINE}. No richer model beats it."
+    if best == BASELINE:
+        answer = f"The {BASELINE}. No richer model beats it."
     else:
-        gain = gaps.loc[_BASELINE]
-        share = gain[["estimate", "lower", "upper"]] / scores["deviance"][_BASELINE]
+        gain = gaps.loc[BASELINE]
+        share = gain[["estimate", "lower", "upper"]] / scores["deviance"][BASELINE]
         if gain["verdict"] != "worse":
             answer = f"The {best}, but its gain is within noise."
         elif share["estimate"] < _SLIGHT:
@@ -93,9 +86,9 @@ def _finding(validation: Validation, best: str, gaps: pd.DataFrame) -> Finding:
             answer = f"The {best}, and its gain is beyond noise."
         evidence.append(
             f"On {len(validation.predictions):,} held-out rows its deviance is "
-            f"{share['estimate']:.2%} below that of the {_BASELINE}, with a 99% interval of "
+            f"{share['estimate']:.2%} below that of the {BASELINE}, with a 99% interval of "
             f"{share['lower']:.2%} to {share['upper']:.2%}. Its Gini is "
-            f"{scores['gini'][best]:.3f}, against {scores['gini'][_BASELINE]:.3f}."
+            f"{scores['gini'][best]:.3f}, against {scores['gini'][BASELINE]:.3f}."
         )
     close = gaps.index[gaps["verdict"] != "worse"]
     if len(close) == len(gaps):
@@ -108,10 +101,9 @@ def _finding(validation: Validation, best: str, gaps: pd.DataFrame) -> Finding:
 
 
 def _balance(validation: Validation, model: str) -> str:
-    ratio = validation._outcomes.measure("predicted_to_actual", validation._forecast(model))
-    se = standard_error(ratio.influence, validation._groups)
+    ratio, se = balance(validation, model)
     return (
-        f"Its premiums add up to {ratio.value:.0%} of the held-out losses, with a standard error "
+        f"Its premiums add up to {ratio:.0%} of the held-out losses, with a standard error "
         f"of {se:.0%}."
     )
 

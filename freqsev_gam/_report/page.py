@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .._tables.atomic import write_bytes
-from .._tables.sheets import write_csv
+from .._tables.writing import write_csv
 from .._version import __version__
 from ..plot._style import PANEL, png
 

@@ -7,10 +7,11 @@ import pandas as pd
 from .. import plot
 from .._errors import FreqSevError, counted
 from .._tariff.tariff import tariff
-from .._validation.comparison import Comparison
+from .._validation.comparison import Comparison, warnings_of
+from .._validation.validation import best_model
 from .common import fullest, joined, regressions
 from .dependence import dependence
-from .holdout import best_model, holdout
+from .holdout import holdout
 from .page import Finding, Picture, Section, Table
 from .smooths import smooths
 
@@ -63,7 +64,7 @@ def _models(comparison: Comparison) -> Section:
 
 def _cautions(comparison: Comparison) -> Finding | None:
     """What the fits warned of, which a reader of the page has not seen."""
-    warnings = list(dict.fromkeys(comparison._warnings))
+    warnings = list(dict.fromkeys(warnings_of(comparison)))
     answer = f"The fits gave {counted(len(warnings), 'warning')}."
     if stopped := [name for name, model in comparison.models.items() if not model.converged]:
         answer = f"The {joined(stopped)} did not converge."

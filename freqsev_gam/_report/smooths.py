@@ -1,33 +1,25 @@
 """Which smooths are needed? Each is tested against a refit in which it is a line."""
 
-from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from .. import plot
 from .._design.variables import Quantity
-from .._formula.formula import parse_formula
+from .._errors import Notes, warn_of
 from .._gam.model import GAM
-from .._gam.tables import f_tail
-from .._inference.anova import observed_drop
-from .._inference.selection import _refit
+from .._inference.smooths import DOUBTFUL, NEEDED, Trial, linear_refits, trial
 from .._validation.comparison import Comparison
-from ..plot._binning import precisions
-from ..plot._inputs import counterpart, edf_of, effect_of
+from ..plot._inputs import counterpart, effect_of
 from .common import joined, regressions
 from .page import Finding, Picture, Section, Table
 
 _QUESTION = "Which smooths are needed?"
-# Below these p-values a curve is needed, or in doubt. The test runs liberal, so the bar is high.
-_NEEDED, _DOUBTFUL = 0.01, 0.05
 _METHOD = (
     "Each smooth is tested against a refit in which it is linear. The statistic is the fall in "
     "scaled deviance, reduced where the residuals are more spread than the model allows. "
     "The test ignores that the smoothing was chosen from the data, so a smooth counts as needed "
-    f"only at p < {_NEEDED}, and as in doubt up to {_DOUBTFUL}. bootstrap_smooth can settle a "
+    f"only at p < {NEEDED}, and as in doubt up to {DOUBTFUL}. bootstrap_smooth can settle a "
     "doubt. Where a line will do, it may be flat: drop1 tells whether the term is needed at all."
 )
 _VERDICTS = {
@@ -38,60 +30,18 @@ _VERDICTS = {
 }
 
 
-class Trial(NamedTuple):
-    part: str
-    term: str
-    edf: float
-    df: float
-    statistic: float
-    p_value: float
-    verdict: str
-
-
 def smooths(comparison: Comparison) -> Section:
-    trials, pictures = [], []
+    trials, pictures, notes = [], [], Notes()
     for part, model in regressions(comparison).items():
-        for number, (label, linear) in enumerate(_linear_refits(model), start=1):
+        for number, (label, linear) in enumerate(linear_refits(model, notes), start=1):
             trials.append(trial(part, label, linear, model))
             pictures += _pictures(f"smooth-{part.lower()}-{number}", trials[-1], linear, model)
+    warn_of(notes)
     if not trials:
         why = "The formulas have no s() or te() term, so each GAM is the same as its GLM."
         return Section("Smooths", [why], finding=Finding(_QUESTION, "None was tried.", [why]))
     table = Table("smooths", "Each smooth against a line", pd.DataFrame(trials))
     return Section("Smooths", [_METHOD], [table], pictures, _finding(trials))
-
-
-def _linear_refits(model: GAM) -> Iterator[tuple[str, GAM]]:
-    formula = parse_formula(model.formula)
-    for term in formula.terms:
-        if term.kind == "smooth":
-            yield term.label, _refit(model, formula.linearised(term))
-
-
-def trial(part: str, label: str, linear: GAM, model: GAM) -> Trial:
-    """The test of ``anova``, made safe against claims with heavier tails than the family's."""
-    drop = observed_drop(linear, model)
-    statistic = max(drop.scaled, 0) / _inflation(linear, model)
-    p_value = float(f_tail(statistic, max(drop.df, 1), model._test_df))
-    verdict = (
-        "needed" if p_value < _NEEDED else "in doubt" if p_value < _DOUBTFUL else "a line will do"
-    )
-    if not (linear.converged and model.converged):
-        p_value, verdict = np.nan, "not converged"
-    return Trial(part, label, edf_of(effect_of(model, label)), drop.df, statistic, p_value, verdict)
-
-
-def _inflation(linear: GAM, model: GAM) -> float:
-    """How many times noisier the rows are than the model allows: 1 or more.
-
-    That is measured over all rows, by Pearson's statistic, and over those where the two fits
-    differ, by the sandwich variance of the score. The second catches a curve that bends to meet
-    one huge claim.
-    """
-    overall = (model.residuals("pearson") ** 2).sum() / (model.n_obs - model.edf)
-    bend = precisions(linear) * (model.predict(kind="link") - linear.predict(kind="link")) ** 2
-    local = bend @ linear.residuals("pearson") ** 2 / max(bend.sum(), 1e-300)
-    return float(max(overall / model.scale, local / model.scale, 1))
 
 
 def _finding(trials: list[Trial]) -> Finding:
@@ -101,10 +51,10 @@ def _finding(trials: list[Trial]) -> Finding:
 
     parts_by_text: dict[str, list[str]] = {}
     for part in dict.fromkeys(t.part for t in trials):
-        said = [
+        clauses = [
             text.format(joined(terms(v, part))) for v, text in _VERDICTS.items() if terms(v, part)
         ]
-        parts_by_text.setdefault("; ".join(said), []).append(part)
+        parts_by_text.setdefault("; ".join(clauses), []).append(part)
     evidence = [
         f"In the {joined(parts)} model{'s' * (len(parts) > 1)}, {text}."
         for text, parts in parts_by_text.items()

@@ -87,6 +87,12 @@ class Laplace(LocalModel):
 
     REML integrates out every coefficient, and m is the number of unpenalized ones. ML integrates
     out the penalized ones alone: H + S is their block, and m is 0.
+
+    H = X'WX moves with the coefficients, since the weights W do. With C = (H + S)^-1,
+
+        d log|H + S| = tr(C dH) = sum_i (x_i'C x_i) dw_i = drift'd beta + psi_drift'd psi,
+
+    where drift = X'(x_i'C x_i dw_i / d eta_i). The local model holds both drifts constant.
     """
 
     def __init__(
@@ -127,6 +133,13 @@ class Laplace(LocalModel):
         return factor.log_determinant, inverse
 
     def _curve(self, j: int, own: Floats, spectrum: Spectrum, z: Floats) -> Curve:
+        """In the terms of ``line``, beta moves by -P (c z), and twice the criterion changes by
+
+        sum c z^2 / scale            the least value of the quadratic kernel plus the penalty
+        - sum c z (drift'P)          log|H + S|, through the weights
+        + sum log(1 + delta a)       log|H + S|, through the penalty
+        - sum log(1 + delta share)   log|S|, where share is this penalty's part of S.
+        """
         support = self.penalties.supports[j]
         a = spectrum.a
         if not self._restricted:
@@ -144,7 +157,11 @@ class Laplace(LocalModel):
     def psi_model(self) -> tuple[Floats, Floats, Floats]:
         """The criterion's gradient and Hessian in psi, and d beta / d psi.
 
-        The Hessian leaves out the determinant's curvature, which is small beside the likelihood's.
+        At the mode the penalized gradient is zero. So d beta / d psi = -(H + S)^-1 cross, where
+        ``cross`` is the slope of the kernel's gradient in psi, and the gradient in psi is the
+        partial one plus the drifts' half. ``rest`` is what the last Newton step and the penalty
+        add to kernel / scale. The Hessian is the partial one less cross'(H + S)^-1 cross / scale.
+        It leaves out the determinant's curvature, which is small beside the likelihood's.
         """
         here, step = self.mode.expansion, self.mode.step
         gradient, hessian, cross = here.psi_derivatives(self._free)
@@ -171,7 +188,15 @@ class Laplace(LocalModel):
 
 
 class PredictionError(LocalModel):
-    """GCV, n D / (n - edf)^2; or, given the scale, UBRE, D / n + 2 scale edf / n - scale."""
+    """GCV, n D / (n - edf)^2; or, given the scale, UBRE, D / n + 2 scale edf / n - scale.
+
+    With Fisher's information F and A = (F + S)^-1, edf = p - tr(A S). F moves with the
+    coefficients, so at fixed smoothing
+
+        d edf = tr(A S A dF) = drift'd beta,    drift = X'(x_i'A S A x_i dw_i / d eta_i).
+
+    The local model holds that drift constant, and takes the deviance to be quadratic.
+    """
 
     def __init__(
         self, mode: Mode, penalties: Penalties, rho: Floats, n: int, scale: float | None
@@ -217,6 +242,12 @@ class PredictionError(LocalModel):
         return (self.deviance + 2 * self._known_scale * self.edf) / self._n - self._known_scale
 
     def _curve(self, j: int, own: Floats, spectrum: Spectrum, z: Floats) -> Curve:
+        """In the terms of ``line``, beta moves by -M c with M = P diag(z).
+
+        At the mode the kernel's gradient is -S beta, so D changes by 2 beta'S M c + c'M'H M c.
+        The edf is tr(A F). A falls by P diag(c) P' in the spectrum of F + S, which costs
+        sum c diag(P'F P), and the move of beta costs drift'M c.
+        """
         fisher, inverse = self.mode.expansion.fisher, self._fisher_inverse()
         expected = spectrum
         if fisher is not self.mode.hessian:
@@ -225,12 +256,15 @@ class PredictionError(LocalModel):
         start = self._score(deviance, edf)
 
         moves = spectrum.p * z  # beta moves by -moves @ c
-        slope, bend = 2 * (self._penalty * self.beta) @ moves, moves.T @ self.mode.hessian @ moves
+        slope, curvature = (
+            2 * (self._penalty * self.beta) @ moves,
+            moves.T @ self.mode.hessian @ moves,
+        )
         lost, drift = (expected.p * (fisher @ expected.p)).sum(axis=0), self._drift @ moves
 
         def curve(delta: Floats) -> Floats:
             c = spectrum.shrinkage(delta)
-            deviances = deviance + ((slope + c @ bend) * c).sum(axis=1)
+            deviances = deviance + ((slope + c @ curvature) * c).sum(axis=1)
             edfs = edf - expected.shrinkage(delta) @ lost - c @ drift
             return np.subtract(self._score(deviances, edfs), start)
 

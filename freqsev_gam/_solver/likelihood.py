@@ -64,7 +64,10 @@ class Expansion(ABC):
 
     @abstractmethod
     def hessian_drift(self, c: Floats, free: Mask) -> tuple[Floats, Floats]:
-        """The gradients of tr(C hessian) in the coefficients and in psi, with C held fixed."""
+        """The gradients of tr(C hessian) in the coefficients and in psi, with C held fixed.
+
+        ``criteria`` derives these as the drift of a log determinant.
+        """
 
     @abstractmethod
     def fisher_drift(self, c: Floats) -> Floats:
@@ -102,13 +105,13 @@ class RowExpansion(Expansion):
 
     @cached_property
     def hessian(self) -> Floats:
-        if self.loss.steady and self.loss.canonical:
+        if self.loss.constant_weights and self.loss.canonical:
             return self._prior_gram
         return self._matrix.gram(self.rows.curvature)
 
     @cached_property
     def fisher(self) -> Floats:
-        if self.loss.steady:
+        if self.loss.constant_weights:
             return self._prior_gram
         if self.loss.canonical:
             return self.hessian
@@ -130,7 +133,7 @@ class RowExpansion(Expansion):
 
     def hessian_drift(self, c: Floats, free: Mask) -> tuple[Floats, Floats]:
         by_psi = np.zeros(3)
-        if self.loss.steady and self.loss.canonical:
+        if self.loss.constant_weights and self.loss.canonical:
             return np.zeros(len(c)), by_psi
         leverage = self._matrix.quadratic_forms(c)
         if free[SHAPE]:
@@ -139,7 +142,7 @@ class RowExpansion(Expansion):
         return self._matrix.transposed_dot(leverage), by_psi
 
     def fisher_drift(self, c: Floats) -> Floats:
-        if self.loss.steady:
+        if self.loss.constant_weights:
             return np.zeros(len(c))
         slopes = self._matrix.quadratic_forms(c) * self.loss.fisher_slope(self.rows)
         return self._matrix.transposed_dot(slopes)

@@ -85,9 +85,9 @@ def _minima(s: Floats, change: Floats) -> list[Minimum]:
         if 0 < j < len(s) - 1:
             (x0, x1, x2), (y0, y1, y2) = s[j - 1 : j + 2].tolist(), change[j - 1 : j + 2].tolist()
             left, right = (y1 - y0) / (x1 - x0), (y2 - y1) / (x2 - x1)
-            bend = (right - left) / (x2 - x0)
-            if 0 < bend < np.inf:
-                move = -(left + bend * (x1 - x0)) / (2 * bend)
-                best = Minimum(x1 + move, y1 - bend * move**2)
+            curvature = (right - left) / (x2 - x0)
+            if 0 < curvature < np.inf:
+                move = -(left + curvature * (x1 - x0)) / (2 * curvature)
+                best = Minimum(x1 + move, y1 - curvature * move**2)
         found.append(best)
     return sorted(found, key=lambda minimum: minimum.change) or [Minimum(0.0, 0.0)]

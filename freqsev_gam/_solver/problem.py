@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Floats, Ints, Mask
-from .._families import Family
+from .._families import Family, traits
 from .._matrix.matrix import ModelMatrix
 from .criteria import Penalties
 from .grouped import GroupedLikelihood
@@ -30,13 +30,19 @@ class Problem:
     @cached_property
     def free_psi(self) -> Mask:
         family = self.family
-        return np.array([not family._known_scale, family._shape is None, self.groups is not None])
+        return np.array(
+            [not traits(family).known_scale, traits(family).shape is None, self.groups is not None]
+        )
 
     def likelihood(self, y: Floats) -> Likelihood:
-        parts = self.matrix, self.family._loss(y, self.weights), self.offset, self.prior_gram
+        parts = self.matrix, traits(self.family).loss(y, self.weights), self.offset, self.prior_gram
         if self.groups is None:
             return Likelihood(*parts)
         return GroupedLikelihood(*parts, self.groups, int(self.groups.max()) + 1)
 
     def family_at(self, psi: Floats) -> Family:
-        return self.family._with_shape(float(psi[SHAPE])) if self.free_psi[SHAPE] else self.family
+        return (
+            traits(self.family).with_shape(float(psi[SHAPE]))
+            if self.free_psi[SHAPE]
+            else self.family
+        )

@@ -16,14 +16,25 @@ from .criteria import Laplace, LocalModel, Penalties
 from .likelihood import Expansion, Likelihood
 from .line import minima
 from .pirls import Breakdown, Mode, penalized_fit
-from .stopping import LEAST_GAIN, Exact
+from .stopping import LEAST_GAIN, ForFit
+from .trust_region import TrustRegion
 
 _MOST_ROUNDS = 200
-_LEAST_RADIUS = 0.003
-_MOST_SWEEPS = 20
-_LOOSE = 1.0  # the decrement of a fit that is only a stepping stone
-_RIVAL = 1.0  # another minimum that the local model puts this close is tried too
+_MOST_SWEEPS = 20  # over the smoothing parameters, within one local model
+_SETTLED_SWEEP = 1e-3  # of the sweeps' gain so far
 _LARGEST_RHO = 200.0
+
+_LOOSE = 1.0  # the decrement of a fit that is only a stepping stone,
+_LOOSE_ROWS = 20_000  # which for the first fit grows with the rows beyond these
+
+_RIVAL = 1.0  # another minimum that the local model puts this close in value is tried too,
+_RIVAL_DISTANCE = 1.0  # if it is this far off in log smoothing parameter, which is also its radius
+_CLEARLY_LOWER = 1e-6
+
+# A move is accepted unless the criterion rises by more than the doubt in its two values.
+_DOUBT_PER_DECREMENT = 0.1
+_ROUNDING = 1e-13
+_TINY_GAIN, _DOUBT_OF_TINY_GAIN = 2e-4, 1e-3
 
 
 class Point(NamedTuple):
@@ -58,7 +69,7 @@ class Search:
     free_rho: Mask
     free_psi: Mask
     bounds: Bounds
-    stopping: type[Exact]
+    stopping: type[ForFit]
     rounds: int = 0
     steps: int = 0
     _rivals: list[Point] = field(default_factory=list)
@@ -68,10 +79,10 @@ class Search:
         best = self._descend(start, np.inf)
         for rival in self._rivals.copy():
             try:
-                other = self._descend(rival, 1.0)
+                other = self._descend(rival, _RIVAL_DISTANCE)
             except Breakdown:
                 continue
-            if other.converged and other.model.value < best.model.value - 1e-6:
+            if other.converged and other.model.value < best.model.value - _CLEARLY_LOWER:
                 best = other
         return best
 
@@ -87,42 +98,36 @@ class Search:
         return model
 
     def _descend(self, start: Point, radius: float) -> Optimum:
-        """``radius`` limits each change in a log smoothing parameter, and scales psi's strides."""
-        fixed = not (self.free_rho.any() or self.free_psi.any())
+        """From the start to the nearest minimum, or a lower one that a line scan finds."""
         stop = self.stopping(self.likelihood.matrix.n_rows)
-        loose = _LOOSE * max(stop.n_rows / 20_000, 1)
-        model = self._model_at(start, stop.decrement if fixed else loose, None)
-        share, last = 1.0, np.zeros(len(start.rho) + 3)
+        model = self._model_at(start, self._first_tolerance(stop), None)
+        region = TrustRegion(radius)
         for spent in range(_MOST_ROUNDS):
             self.rounds += 1
-            mode = model.mode
-            here = Point(mode.beta, model.start_rho, mode.expansion.psi)
-            psi_gain = self._improve_psi(model, radius)
-            gain = psi_gain + self._improve_rho(model, radius)
+            here = _fitted_point(model)
+            psi_gain = self._improve_psi(model, region.radius)
+            gain = psi_gain + self._improve_rho(model, region.radius)
             if (last_fit := stop.end(model, gain, psi_gain, spent)) is not None:
-                return Optimum(
-                    Point(last_fit.beta, model.rho, here.psi), model, last_fit, gain, True
-                )
+                point = Point(last_fit.beta, model.rho, here.psi)
+                return Optimum(point, model, last_fit, gain, converged=True)
 
-            move = np.concatenate([model.rho - here.rho, model.psi - here.psi])
-            length = float(np.abs(move).max())
-            # A move that turns back on the last shows that the local model overshoots.
-            turn = float(move @ last) / max(float(last @ last), 1e-300)
-            share = max(share / (1 - turn), 0.1) if turn < -0.3 else min(2 * share, 1.0)
-            target = here.towards(Point(model.beta, model.rho, model.psi), share)
+            proposal = Point(model.beta, model.rho, model.psi)
+            move = np.concatenate([proposal.rho - here.rho, proposal.psi - here.psi])
+            target = here.towards(proposal, region.share_of(move))
             if (trial := self._if_better(model, target, gain)) is not None:
-                if length > 0.9 * radius:  # it grows only as long as the local model keeps its word
-                    kept = model.value - trial.value + self.likelihood.slack > share * gain / 2
-                    growth = 2 if spent < 10 else 1.25  # slower than it shrinks, so it cannot cycle
-                    radius = max(radius * (growth if kept else 0.4), _LEAST_RADIUS)
-                model, last = trial, move * (length < 2)
-            elif radius > _LEAST_RADIUS:
-                model, last = self._model_at(here, Exact.decrement, mode.expansion), 0 * move
-                radius = max(min(radius, length) / 3, _LEAST_RADIUS)
+                fall = model.value - trial.value + self.likelihood.slack
+                region.accept(move, fall, gain, spent)
+                model = trial
+            elif region.shrink(move):
+                model = self._model_at(here, ForFit.decrement, model.mode.expansion)
             else:
                 break
-        point = Point(model.mode.beta, model.start_rho, model.mode.expansion.psi)
-        return Optimum(point, model, model.mode, gain, False)
+        return Optimum(_fitted_point(model), model, model.mode, gain, converged=False)
+
+    def _first_tolerance(self, stop: ForFit) -> float:
+        if not (self.free_rho.any() or self.free_psi.any()):
+            return stop.decrement  # with nothing to search for, the first fit is the last
+        return _LOOSE * max(stop.n_rows / _LOOSE_ROWS, 1)
 
     def _if_better(self, model: LocalModel, target: Point, gain: float) -> LocalModel | None:
         tolerance = min(max(gain / 10, self.stopping.decrement), _LOOSE)
@@ -131,8 +136,9 @@ class Search:
         except Breakdown:
             return None
         # Each value is as uncertain as its fit is unfinished, and a tiny gain drowns in rounding.
-        doubt = self.likelihood.slack + (model.mode.decrement + trial.mode.decrement) / 10
-        doubt += 1e-13 * abs(model.value) + (1e-3 if gain < 2e-4 else 0)
+        unfinished = _DOUBT_PER_DECREMENT * (model.mode.decrement + trial.mode.decrement)
+        rounding = _ROUNDING * abs(model.value) + _DOUBT_OF_TINY_GAIN * (gain < _TINY_GAIN)
+        doubt = self.likelihood.slack + unfinished + rounding
         return trial if trial.value < model.value + doubt else None
 
     def _improve_psi(self, model: LocalModel, radius: float) -> float:
@@ -149,7 +155,7 @@ class Search:
             self._rivals.clear()
             gain = sum(self._improve_one(model, j, origin[j], radius) for j in free)
             total += gain
-            if gain <= max(total / 1000, LEAST_GAIN) or len(free) == 1:
+            if gain <= max(total * _SETTLED_SWEEP, LEAST_GAIN) or len(free) == 1:
                 break
         return total
 
@@ -164,7 +170,7 @@ class Search:
         if abs(moved + best.s) > radius:
             lowest = max(lowest, -radius - moved)
             best = minima(curve, lowest, min(max(highest, lowest), radius - moved))[0]
-        for other in [other for other in found if abs(other.s - best.s) > 1][:1]:
+        for other in [other for other in found if abs(other.s - best.s) > _RIVAL_DISTANCE][:1]:
             if other.change < best.change + _RIVAL:
                 c = spectrum.shrinkage(np.expm1([other.s]))[0]
                 beta = model.beta - spectrum.p @ (c * spectrum.coordinates(model.beta))
@@ -173,3 +179,8 @@ class Search:
                 self._rivals.append(Point(beta, rho, model.psi))
         model.move(j, spectrum, best.s)
         return abs(best.change)
+
+
+def _fitted_point(model: LocalModel) -> Point:
+    """Where a local model was built, whatever moves it has made since."""
+    return Point(model.mode.beta, model.start_rho, model.mode.expansion.psi)

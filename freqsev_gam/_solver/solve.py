@@ -14,7 +14,7 @@ from .pirls import Breakdown, Mode
 from .problem import Problem
 from .search import Optimum, Point, Search, Start
 from .start import cold_start
-from .stopping import Brief, Exact
+from .stopping import ForFit, ForTestStatistic
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +35,13 @@ class Solution:
 
 
 def solve(
-    problem: Problem, y: Floats, start: Start | None = None, *, brief: bool = False
+    problem: Problem, y: Floats, start: Start | None = None, *, for_statistic: bool = False
 ) -> Solution:
     """Fit a response. ``start`` may come from the same problem's solution for a similar one.
 
-    A ``brief`` search stops as soon as the deviance is settled, and is for test statistics alone.
+    ``for_statistic`` stops as soon as the deviance is settled, which is all that a test needs.
     """
-    likelihood, stopping = problem.likelihood(y), Brief if brief else Exact
+    likelihood, stopping = problem.likelihood(y), ForTestStatistic if for_statistic else ForFit
     # A step may overflow. Its value is then not finite, and the step is cut back.
     with np.errstate(all="ignore"):
         if start is not None:
@@ -62,7 +62,7 @@ def solve(
 
 
 def _solve(
-    problem: Problem, likelihood: Likelihood, start: Point, bounds: Bounds, stopping: type[Exact]
+    problem: Problem, likelihood: Likelihood, start: Point, bounds: Bounds, stopping: type[ForFit]
 ) -> Solution:
     """GCV cannot choose a family parameter or a variance, so REML does that first."""
     penalties, free, n = problem.penalties, problem.free_psi, problem.matrix.n_rows

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Floats
-from .._families import Family, InverseGaussian, Tweedie
+from .._families import Family, traits
 from .bounds import Bounds
 from .likelihood import SCALE, SHAPE, VARIANCE, Likelihood
 from .linalg import Cholesky
@@ -24,13 +24,13 @@ def flat_predictor(family: Family, y: Floats, weights: Floats, offset: Floats) -
         return offset + level - np.average(offset, weights=weights)
     top = offset.max()
     exposure = 1.0 if offset.min() == top else weights @ np.exp(offset - top) / weights.sum()
-    return offset + (family._link(np.array(level)) - top - np.log(exposure))
+    return offset + (traits(family).link(np.array(level)) - top - np.log(exposure))
 
 
 def cold_start(problem: Problem, likelihood: Likelihood) -> Start:
     """A rough fit with half of each smooth shrunk away, and a guess at psi from it."""
     matrix, loss, free = problem.matrix, likelihood.loss, problem.free_psi
-    limits, shape = problem.family._shape_range, problem.family._shape
+    limits, shape = traits(problem.family).shape_range, traits(problem.family).shape
     psi = np.array([0.0, limits.start if limits and shape is None else shape, 0.0])
     family, y, w = problem.family_at(psi), loss.y, loss.w
 
@@ -38,17 +38,12 @@ def cold_start(problem: Problem, likelihood: Likelihood) -> Start:
         mean = family.mean(eta)
         return float(np.mean(w * (y - mean) ** 2 / family.variance(mean)))
 
-    # Start from the data as far as they are informative: a sparse response says little row by row.
     flat = flat_predictor(family, y, w, problem.offset)
-    trust = 1.0 if family.link == "identity" else np.count_nonzero(y) / len(y)
-    if family.link == "logit":
-        trust = min(trust, 0.5)
-    elif isinstance(family, InverseGaussian):
-        trust = 0.1  # its weights are 1 / mean, so the smallest amounts would decide the start
-    eta = family._link(trust * y + (1 - trust) * family.mean(flat))
+    trust = traits(family).trust_in_rows(y)
+    eta = traits(family).link(trust * y + (1 - trust) * family.mean(flat))
     rows = loss.at(eta, float(psi[SHAPE]))
     weights = loss.fisher(rows)
-    gram = problem.prior_gram if loss.steady else matrix.gram(weights)
+    gram = problem.prior_gram if loss.constant_weights else matrix.gram(weights)
 
     rho = problem.fixed_rho.copy()
     for j in np.flatnonzero(np.isnan(rho)):
@@ -69,13 +64,8 @@ def cold_start(problem: Problem, likelihood: Likelihood) -> Start:
         plain = replace(problem, groups=None).likelihood(y) if free[VARIANCE] else likelihood
         beta = penalized_fit(plain, plain.expand(beta, psi), penalty, _ROUGH).beta
         eta = matrix.dot(beta, problem.offset)
-        zeros = float(np.mean(y == 0))
-        if isinstance(family, Tweedie) and zeros > 0.5:  # the scale that gives so many
-            guess = float(family.compound(np.exp(eta), 1.0, w)[0].mean() / -np.log(zeros))
-        elif isinstance(family, Tweedie) or not zeros:
-            guess = 2 * _mean_kernel(likelihood, eta, psi)
-        else:
-            guess = pearson(eta)
+        mean_deviance = 2 * _mean_kernel(likelihood, eta, psi)
+        guess = traits(family).first_scale(y, family.mean(eta), w, mean_deviance)
         psi = np.array([max(np.log(max(guess, 1e-300)), least), psi[SHAPE], 0.0])
     unit = psi[SCALE] if family.link == "identity" else 0.0
     psi[VARIANCE] = unit + np.log(0.25)

@@ -7,10 +7,11 @@ from .criteria import LocalModel
 from .pirls import Mode, newton
 
 LEAST_GAIN = 1e-8
+_PATIENCE = 10  # rounds, after which the demand eases tenfold every five, up to a thousandfold
 
 
 @dataclass
-class Exact:
+class ForFit:
     """For a fit. A decrement is the squared length of a Newton step, which is then still taken."""
 
     n_rows: int
@@ -23,7 +24,7 @@ class Exact:
         It is made on the quadratic expansion, and so touches no rows.
         """
         # Only a very flat criterion needs many rounds, so the demand eases with their number.
-        ease = 10 ** min(max(rounds - 10, 0) / 5, 3)
+        ease = 10 ** min(max(rounds - _PATIENCE, 0) / 5, 3)
         if gain > LEAST_GAIN * max(100, ease) or psi_gain > LEAST_GAIN * max(10, ease):
             return None
         moved = _moved(model)
@@ -31,10 +32,13 @@ class Exact:
 
 
 @dataclass
-class Brief(Exact):
+class ForTestStatistic(ForFit):
     """For a test statistic, which needs the deviance to a thousandth of the scale."""
 
     decrement = 3e-4
+    next_shift: ClassVar[float] = 1e-4  # the most that one more round may do to the scaled kernel
+    gain: ClassVar[float] = 0.01
+    psi_gain: ClassVar[float] = 2e-5
     _shift: float = 1.0  # what the last round did to the scaled kernel
 
     def end(self, model: LocalModel, gain: float, psi_gain: float, rounds: int) -> Mode | None:
@@ -43,8 +47,8 @@ class Brief(Exact):
         # The next shift will be a share of this one, which falls with the root of the sample size.
         share = max(10 * shift / (self._shift + 1e-300), 4 / self.n_rows**0.5, 0.03)
         self._shift = shift
-        settled = shift * min(share, 1) < 1e-4 and moved.decrement < 10 * self.decrement
-        return moved if settled and gain < 0.01 and psi_gain < 2e-5 else None
+        settled = shift * min(share, 1) < self.next_shift and moved.decrement < 10 * self.decrement
+        return moved if settled and gain < self.gain and psi_gain < self.psi_gain else None
 
 
 def _moved(model: LocalModel) -> Mode:

@@ -13,14 +13,15 @@ from scipy import special
 
 from .._arrays import Floats
 from .._errors import FreqSevError, check_level, whole_number
-from .._families import Binomial
-from .._formula.formula import Term, parse_formula
+from .._formula.formula import Term
+from .._gam.model import regression_of
 from .._losses.distribution import finite_moment
 from .._losses.laws import CompoundLaw
 from .._portfolio.portfolio import Portfolio, check_portfolio
 from .._premium.frequency_severity import FrequencySeverity
-from .._premium.premium_model import PremiumModel
-from .._tables.sheets import write_csv, write_xlsx
+from .._premium.premium_model import PremiumModel, pricer_of
+from .._tables.atomic import write_bytes
+from .._tables.writing import write_csv, xlsx_bytes
 from .rating_grid import Axis, cells, rating_axes
 
 _ROUND_NUMBERS = 1, 1.2, 1.4, 1.6, 1.8, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9
@@ -60,7 +61,8 @@ class Tariff:
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write an xlsx workbook with a sheet for each table, and one of notes."""
-        write_xlsx(self._tables() | {"notes": pd.DataFrame({"note": self.notes})}, path)
+        sheets = self._tables() | {"notes": pd.DataFrame({"note": self.notes})}
+        write_bytes(Path(path), xlsx_bytes(sheets))
 
     def __repr__(self) -> str:
         base = ", ".join(f"{part} {rate:,.6g}" for part, rate in self.base.items())
@@ -112,7 +114,7 @@ def tariff(
     if book is not None:
         check_portfolio("book", book)
     policies = _fitted_rows(model) if book is None else book.data
-    exposures = model._exposures(policies)
+    exposures = pricer_of(model).exposures(policies)
     blocks = rating_axes(_rating_terms(model), policies, exposures, points, at or {})
 
     # The base policy, and then every cell of each block with the other blocks at their base.
@@ -128,7 +130,7 @@ def tariff(
 
     table = pd.concat(labels or [_describe({}, base[:0], np.zeros(0))], ignore_index=True)
     table = table.assign(**_multipliers(model, frame, level))
-    law = model._law(frame[:1], experience=False)
+    law = pricer_of(model).law(frame[:1], experience=False)
     if not isinstance(law, CompoundLaw):
         return Tariff(pd.Series({"premium": law.mean()[0]}), table, None, _notes(model, None))
     frequency, severity = law.counts.moment(1)[0], law.sizes.mean_power(1)[0]
@@ -140,7 +142,7 @@ def tariff(
 
 
 def _fitted_rows(model: PremiumModel) -> pd.DataFrame:
-    training = next(iter(model._regressions.values()))._training
+    training = regression_of(next(iter(pricer_of(model).regressions.values()))).training
     if training is None:
         raise FreqSevError(
             "A loaded model has no policies, which the tariff needs for its base levels and grids. "
@@ -149,14 +151,9 @@ def _fitted_rows(model: PremiumModel) -> pd.DataFrame:
     return training.frame
 
 
-def _terms(model: PremiumModel) -> list[Term]:
-    formulas = [parse_formula(part.formula) for part in model._regressions.values()]
-    return [term for formula in formulas for term in formula.terms]
-
-
 def _rating_terms(model: PremiumModel) -> list[Term]:
-    count = (str(model.count),) if isinstance(model, FrequencySeverity) else None
-    return [term for term in _terms(model) if term.kind != "random" and term.columns != count]
+    pricer = pricer_of(model)
+    return [t for t in pricer.terms if t.kind != "random" and t.columns != pricer.outcome_columns]
 
 
 def _describe(block: Mapping[str, Axis], rows: pd.DataFrame, exposure: Floats) -> pd.DataFrame:
@@ -181,8 +178,8 @@ def _policies_at(
     frame = pd.DataFrame(index=positions.index)
     if model.exposure is not None:
         frame[model.exposure] = 1.0
-    if isinstance(model, FrequencySeverity):
-        frame[model.count] = 0.0
+    for name in pricer_of(model).outcome_columns:
+        frame[name] = 0.0
     for name, axis in axes.items():
         if name == str(model.exposure):
             raise FreqSevError(
@@ -196,12 +193,10 @@ def _policies_at(
 def _multipliers(model: PremiumModel, frame: pd.DataFrame, level: float) -> dict[str, Floats]:
     """Each later row against the first. The premium's log is the sum of independent parts."""
     parts = {}
-    for part, regression in model._regressions.items():
-        link = regression._predictor(frame, experience=False)
+    for part, regression in pricer_of(model).regressions.items():
+        link = regression_of(regression).predictor(frame, experience=False)
         variance = link.variance()
-        first_row = link.matrix.transposed_dot(link.matrix.arranged(np.eye(1, len(frame))[0]))
-        with_first = link._along(link.estimates.covariance @ first_row)
-        of_difference = variance + variance[0] - 2 * with_first
+        of_difference = variance + variance[0] - 2 * link.covariance_with_first_row()
         of_difference[of_difference < 1e-10 * variance[0]] = 0  # what is left is rounding
         parts[part] = np.array([link.link - link.link[0], of_difference])[:, 1:]
     parts["premium"] = np.sum(list(parts.values()), axis=0)
@@ -218,9 +213,9 @@ def _correction(
     model: PremiumModel, base: CompoundLaw, policies: pd.DataFrame
 ) -> pd.DataFrame | None:
     """The correction at round frequencies, over the range that the policies have."""
-    if not base.beta_n and not isinstance(base.counts.family, Binomial):
+    if not base.beta_n and base.counts.family.link == "log":
         return None
-    law = model._law(policies, experience=False).compound()
+    law = pricer_of(model).law(policies, experience=False).compound()
     finite_moment(law, policies.index, 1)
     shift = np.log(base.counts.moment(1)[0]) - base.counts.link[0]  # from link to log frequency
     low, high = np.exp([law.counts.link.min() + shift, law.counts.link.max() + shift])
@@ -247,10 +242,10 @@ def _notes(model: PremiumModel, correction: pd.DataFrame | None) -> tuple[str, .
     if isinstance(model, FrequencySeverity):
         if model.dependent:
             notes.append("The base severity is the mean claim at a count of zero.")
-        if isinstance(model.frequency.family, Binomial):
+        if model.frequency.family.link == "logit":
             notes.append("For binomial counts, the frequency relativities are odds ratios.")
         if model.paid_frequency is not None:
             notes.append("The frequency is of paid claims, without those closed at nil.")
-    if any(term.kind == "random" for term in _terms(model)):
+    if any(term.kind == "random" for term in pricer_of(model).terms):
         notes.append("The rates are for a new group: the re() effects are integrated out.")
     return tuple(notes)

@@ -2,23 +2,32 @@
 
 import html
 import textwrap
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from .._errors import FreqSevError, prefixed
+from .._errors import FreqSevError, Notes, prefixed
 from .._families import Family
-from .._formula.formula import parse_formula
+from .._pickles import Stamped
 from .._portfolio.portfolio import Portfolio, check_portfolio
-from .._premium.fit_frequency_severity import FrequencySeveritySpec, frequency_severity_spec
+from .._premium.fitting import fit_spec, informative_rows
 from .._premium.formulas import merged
 from .._premium.frequency_severity import FrequencySeverity
-from .._premium.premium_model import PremiumModel, Specification
+from .._premium.premium_model import PremiumModel
 from .._premium.regressions import Regressions
-from .._premium.tweedie import TweediePremium, TweedieSpec, tweedie_spec
+from .._premium.specs import (
+    FrequencySeveritySpec,
+    Spec,
+    TweedieSpec,
+    frequency_severity_spec,
+    tweedie_spec,
+)
+from .._premium.tweedie import TweediePremium
 from .holdout import validate
-from .validation import Validation
+from .validation import Validation, best_model
+
+BASELINE = "independent GLM"
+RIVALS_LEVEL = 0.99  # for each of five rivals, which is 95% for them all (Bonferroni)
 
 # Each column of the table, with the format in which it is shown.
 _FIT = {
@@ -34,7 +43,7 @@ _HELD_OUT = {"deviance": "#.6g", "gini": ".4f", "predicted_to_actual": ".3f", "l
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Stamped):
     """The result of ``compare``.
 
     Attributes
@@ -121,8 +130,7 @@ def compare(
         book, frequency, severity, True, count_family, severity_family, method, max_count
     )
     if tweedie is None:
-        parts = parse_formula(two_part.frequency), parse_formula(two_part.severity)
-        tweedie = str(merged(*parts)) if formula is None else formula
+        tweedie = str(merged(two_part.frequency, two_part.severity)) if formula is None else formula
     one_part = tweedie_spec(book, tweedie, power, exposure_as, method)
 
     train = book
@@ -130,17 +138,17 @@ def compare(
         check_portfolio("test", test)
     elif test_size is not None:
         train, test = book.split(test_size, seed, group)
-    said: dict[Hashable, str] = {}
-    specs = _specifications(two_part, one_part, Regressions(train, said=said))
+    with Notes() as warnings:
+        specs = _specifications(two_part, one_part, Regressions(train, warnings))
 
-    def fit_all(rows: Portfolio, held_out: Portfolio | None) -> dict[str, PremiumModel]:
-        regressions = Regressions(rows, None if held_out is None else held_out.data, said)
-        return {name: spec.fit(regressions) for name, spec in specs.items()}
+        def fit_all(rows: Portfolio, held_out: Portfolio | None) -> dict[str, PremiumModel]:
+            regressions = Regressions(rows, warnings, None if held_out is None else held_out.data)
+            return {name: fit_spec(spec, regressions) for name, spec in specs.items()}
 
-    models = judged = fit_all(book, test if train is book else None)
-    if train is not book:
-        with prefixed(f"With {test_size:.0%} held out", "To skip that, pass test_size=None."):
-            judged = fit_all(train, test)
+        models = judged = fit_all(book, test if train is book else None)
+        if train is not book:
+            with prefixed(f"With {test_size:.0%} held out", "To skip that, pass test_size=None."):
+                judged = fit_all(train, test)
 
     rows = {name: _fit_row(model) for name, model in models.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows), columns=list(_FIT))
@@ -150,28 +158,31 @@ def compare(
         validation = validate(judged, test, power=common_power, group=group)
         table = table.join(validation.table[list(_HELD_OUT)])
     notes = _notes(models, validation, len(book), len(train))
-    return Comparison(table.rename_axis("model"), models, validation, notes, tuple(said.values()))
+    messages = tuple(note.message for note in warnings)
+    return Comparison(table.rename_axis("model"), models, validation, notes, messages)
+
+
+def warnings_of(comparison: Comparison) -> tuple[str, ...]:
+    """What the fits warned of."""
+    return comparison._warnings
 
 
 def _specifications(
     two_part: FrequencySeveritySpec, one_part: TweedieSpec, train: Regressions
-) -> dict[str, Specification]:
-    def linear(formula: str) -> str:
-        return str(parse_formula(formula).linearised())
-
+) -> dict[str, Spec]:
     glm = replace(
-        two_part, frequency=linear(two_part.frequency), severity=linear(two_part.severity)
+        two_part, frequency=two_part.frequency.linearised(), severity=two_part.severity.linearised()
     )
-    specs: dict[str, Specification] = {
+    specs: dict[str, Spec] = {
         "independent GLM": replace(glm, dependent=False),
         "independent GAM": replace(two_part, dependent=False),
         "dependent GLM": glm,
         "dependent GAM": two_part,
-        "Tweedie GLM": replace(one_part, formula=linear(one_part.formula)),
+        "Tweedie GLM": replace(one_part, formula=one_part.formula.linearised()),
         "Tweedie GAM": one_part,
     }
-    if not two_part.informative_rows(train.book):
-        train.warn_once(
+    if not informative_rows(train.book, two_part.max_count):
+        train.notes.add(
             f"The fitted rows with claims all have the same count in {train.book.count!r}, so "
             "beta_N cannot be estimated. The two dependent models are left out."
         )
@@ -208,11 +219,10 @@ def _notes(
         f"deviance (Tweedie, at power {validation.power:.3f}) and for the log score, which judges "
         "the whole distribution of the loss. Higher is better for the Gini."
     )
-    best, baseline = validation.table["deviance"].idxmin(), "independent GLM"
+    best, baseline = best_model(validation), BASELINE
     if best == baseline:
         return (*notes, f"No model has a lower hold-out deviance than the {baseline}.")
-    # 99% for the best of five rivals is 95% for all five (Bonferroni).
-    gain = validation.difference(baseline, best, level=0.99)
+    gain = validation.difference(baseline, best, level=RIVALS_LEVEL)
     verdict = "beyond" if gain.better else "within"
     return (
         *notes,

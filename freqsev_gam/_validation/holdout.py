@@ -1,6 +1,6 @@
 """Judging premium models on a hold-out, or on every row in turn."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
@@ -8,9 +8,10 @@ import numpy as np
 
 from .._arrays import Ints
 from .._columns import column, levels
-from .._errors import FreqSevError, choice, counted, prefixed, whole_number
-from .._portfolio.portfolio import Portfolio, check_portfolio
-from .._premium.premium_model import PremiumModel
+from .._errors import FreqSevError, Notes, choice, counted, prefixed, warn_of, whole_number
+from .._portfolio.portfolio import Portfolio, check_portfolio, subset
+from .._premium.fitting import fit_spec
+from .._premium.premium_model import PremiumModel, pricer_of
 from .._premium.regressions import Regressions
 from .scoring import TARGETS, Forecast, Outcomes, forecast
 from .validation import Validation
@@ -41,7 +42,9 @@ def validate(
     """
     check_portfolio("test", test)
     target = _checked_target(target, power)
-    forecasts = {name: forecast(name, m, test, target) for name, m in _named(models).items()}
+    named = _named(models)
+    forecasts = {name: forecast(name, model, test, target) for name, model in named.items()}
+    warn_of(note for m in named.values() for note in pricer_of(m).absent_groups(test.data, True))
     return _validation(test, forecasts, target, power, group)
 
 
@@ -64,16 +67,18 @@ def cross_validate(
     target, named = _checked_target(target, power), _named(models)
     fold_of = assign_folds(book, folds, group, seed)
     forecasts = {name: Forecast(np.zeros(len(book)), np.zeros(len(book))) for name in named}
-    said: dict[Hashable, str] = {}
-    for fold in range(folds):
-        held_out = fold_of == fold
-        test = book._subset(held_out)
-        with prefixed(f"With fold {fold + 1} of {folds} held out"):
-            regressions = Regressions(book._subset(~held_out), test.data, said)
-            for name, model in named.items():
-                part = forecast(name, model._spec.fit(regressions), test, target)
-                forecasts[name].expected[held_out] = part.expected
-                forecasts[name].log_density[held_out] = part.log_density
+    with Notes() as notes:
+        for fold in range(folds):
+            held_out = fold_of == fold
+            test = subset(book, held_out)
+            with prefixed(f"With fold {fold + 1} of {folds} held out"):
+                regressions = Regressions(subset(book, ~held_out), notes, test.data)
+                for name, model in named.items():
+                    part = forecast(
+                        name, fit_spec(pricer_of(model).spec, regressions), test, target
+                    )
+                    forecasts[name].expected[held_out] = part.expected
+                    forecasts[name].log_density[held_out] = part.log_density
     return _validation(book, forecasts, target, power, group)
 
 

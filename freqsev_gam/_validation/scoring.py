@@ -11,9 +11,10 @@ from .._arrays import Floats
 from .._columns import refuse_rows
 from .._errors import FreqSevError, counted, prefixed
 from .._families import Family, Gamma, Poisson, Tweedie
+from .._losses.distribution import LossDistribution
 from .._portfolio.portfolio import Portfolio
-from .._premium.frequency_severity import FrequencySeverity
-from .._premium.premium_model import PremiumModel
+from .._premium.frequency_severity import TwoPartPricer
+from .._premium.premium_model import PremiumModel, pricer_of
 from . import metrics
 
 TARGETS = ("loss", "frequency", "severity")
@@ -71,29 +72,30 @@ MEASURES: dict[str, Callable[[Outcomes, Forecast], metrics.Measure]] = {
 
 def forecast(name: str, model: PremiumModel, book: Portfolio, target: str) -> Forecast:
     """For every row of the book. The severity's is zero where no claim was paid."""
+    pricer = pricer_of(model)
     with prefixed(f"Pricing the held-out rows with {name!r}"):
         if target == "loss":
-            law = model.distribution(book.data, dispersion="likelihood")
+            law = LossDistribution(book.data.index, pricer.law(book.data, most_likely=True), {})
             return Forecast(law.mean.to_numpy(), np.asarray(law.log_density(book.totals)))
-        if not isinstance(model, FrequencySeverity):
+        if not isinstance(pricer, TwoPartPricer):
             raise FreqSevError(f"A Tweedie model has no {target}. Leave it out, or judge the loss.")
-        return _frequency(model, book) if target == "frequency" else _severity(model, book)
+        return _frequency(pricer, book) if target == "frequency" else _severity(pricer, book)
 
 
-def _frequency(model: FrequencySeverity, book: Portfolio) -> Forecast:
-    counts = model._counts(model.frequency, book.data, experience=True)
+def _frequency(pricer: TwoPartPricer, book: Portfolio) -> Forecast:
+    counts = pricer.all_counts(book.data)
     log_chance = counts.log_probability(book.counts[:, None])[:, 0]
-    fault = f"The count {book.count!r} is impossible under {model.frequency.family}"
+    fault = f"The count {book.count!r} is impossible under {pricer.frequency.family}"
     way_out = "Fit with count_family=Binomial(trials) and more trials, or with another family."
     refuse_rows(book.data.index, np.isneginf(log_chance), fault, way_out)
     return Forecast(counts.moment(1), log_chance)
 
 
-def _severity(model: FrequencySeverity, book: Portfolio) -> Forecast:
+def _severity(pricer: TwoPartPricer, book: Portfolio) -> Forecast:
     """The total of each row's claims, given their number."""
     paid = np.flatnonzero(book.paid_counts)
     n = book.paid_counts[paid]
-    law = model._law(book.data.iloc[paid], experience=True, most_likely=True)
+    law = pricer.law(book.data.iloc[paid], most_likely=True)
     sizes = law.sizes_at(np.arange(len(paid)), n)
     result = Forecast(np.zeros(len(book)), np.zeros(len(book)))
     result.expected[paid] = n * sizes.mean_power(1)

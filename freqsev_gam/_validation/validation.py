@@ -167,6 +167,18 @@ class Validation:
         return table.rename_axis("bin")
 
 
+def best_model(validation: Validation) -> str:
+    """The lowest deviance. Of models that differ only by rounding, the first is the simplest."""
+    deviance = validation.table["deviance"]
+    return str(deviance.index[deviance <= deviance.min() * (1 + 1e-9)][0])
+
+
+def balance(validation: Validation, model: str) -> tuple[float, float]:
+    """A model's premiums over the held-out losses, and the standard error of that."""
+    ratio = validation._outcomes.measure("predicted_to_actual", validation._forecast(model))
+    return ratio.value, metrics.standard_error(ratio.influence, validation._groups)
+
+
 def _badness(metric: str, value: float) -> float:
     return {"gini": -value, "predicted_to_actual": abs(value - 1)}.get(metric, value)
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import warnings
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -79,8 +78,6 @@ def _read_rda(path: Path, name: str) -> pd.DataFrame:
         raise FreqSevError(
             f"{path} does not match its checksum. Replace it with {_SOURCE}{name}.rda."
         )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Unknown encoding")  # these old files are ASCII
-        frame = rdata.read_rda(path)[name]
+    frame = rdata.read_rda(path, default_encoding="ascii")[name]  # these old files name none
     # Plain lists give the types that the CSV gives, in place of R's factors and nullable integers.
     return pd.DataFrame({str(label): frame[label].tolist() for label in frame.columns})

@@ -5,18 +5,9 @@ import pandas as pd
 from scipy import special
 
 from .._arrays import Floats
-from .._gam.model import GAM
 from .._validation.metrics import equal_bins
 
 _LEAST_ROWS = 10  # in a bin, on average
-
-
-def precisions(model: GAM) -> Floats:
-    """One over the variance of each working residual: the weights of the fit, over its scale."""
-    mean = model.fitted.to_numpy()
-    variance = model.family.variance(mean)
-    slope = {"identity": 1.0, "log": mean, "logit": variance}[model.family.link]
-    return model._rows.weights * slope**2 / variance / max(model.scale, 1e-100)
 
 
 def binned(rows: pd.DataFrame, bins: int, level: float) -> Floats:

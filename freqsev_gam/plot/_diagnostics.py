@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from scipy import special
 
 from .._arrays import Floats
-from .._gam.model import GAM
-from ._binning import binned, precisions
+from .._gam.diagnostics import precisions
+from .._gam.model import GAM, regression_of
+from ._binning import binned
 from ._inputs import regression
 from ._marks import cloud, whiskers
 from ._style import BLUE, GREY, INK, Panels, axes, finish, log_ticks, panels
@@ -74,7 +75,7 @@ def _calibration(ax: Axes, model: GAM) -> None:
     rows = {
         "x": model.fitted,
         "residual": model.residuals("working"),
-        "precision": precisions(model),
+        "precision": precisions(regression_of(model)),
     }
     means = binned(pd.DataFrame(rows).assign(fit=0.0), 20, 0.95)
     _scale_fitted(ax, model, means[0])

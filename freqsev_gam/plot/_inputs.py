@@ -4,7 +4,7 @@ from typing import TypeVar
 
 from .._errors import FreqSevError
 from .._gam.effects import Effect
-from .._gam.model import GAM
+from .._gam.model import GAM, regression_of
 
 Result = TypeVar("Result")
 
@@ -23,27 +23,23 @@ def regression(model: object) -> GAM:
 
 
 def effect_of(model: GAM, name: str) -> Effect:
-    design = regression(model)._recipe.design
+    design = regression_of(regression(model)).design
     if design.group is not None and name == f"re({design.group.label})":
         raise FreqSevError(f"{name} is not drawn. Its effects are in model.random_effects().")
-    return Effect.named(name, design, model._estimates)
+    return regression_of(model).effect(name)
 
 
 def counterpart(model: GAM, effect: Effect) -> str | None:
     """The label of the model's term in the same variables as another model's, if it has one."""
     wanted = {variable.expression for variable in effect.term.variables}
-    terms = regression(model)._recipe.design.terms
+    terms = regression_of(regression(model)).design.terms
     labels = [term.label for term in terms if {v.expression for v in term.variables} == wanted]
     return effect.term.label if effect.term.label in labels else next(iter(labels), None)
 
 
-def edf_of(effect: Effect) -> float:
-    return float(effect.estimates.edf[effect.design.positions(effect.span)].sum())
-
-
 def effect_label(effect: Effect) -> str:
     """The term with the degrees of freedom that it uses, and the scale that it is on."""
-    edf = edf_of(effect)
+    edf = effect.edf
     size = f"edf {edf:.2f}" if effect.term.penalties else f"df {edf:.0f}"
     link = effect.estimates.family.link
     return f"{effect.term.label}, {size}" + ("" if link == "identity" else f"\n({link} scale)")

@@ -12,7 +12,7 @@ from .._arrays import Floats
 from .._design.variables import Factor, Quantity, Values
 from .._errors import FreqSevError, listing, suggestion
 from .._gam.effects import Effect
-from .._gam.model import GAM
+from .._gam.model import GAM, regression_of
 from ._inputs import effect_label, effect_of
 from ._style import BLUE, INK, RED, axes, finish, title
 from ._tails import bulk, noting
@@ -63,8 +63,8 @@ def surface(
 
     points: Floats = np.zeros((2, 0))
     spans = [(number.lower, number.upper) for number in numbers]
-    if model._training is not None:
-        points = _fitted_points(Values(model._rows.frame), effect, numbers, held)
+    if regression_of(model).training is not None:
+        points = _fitted_points(Values(regression_of(model).rows.frame), effect, numbers, held)
         spans = spans if tails else [bulk(values) for values in points]
     x, y = np.meshgrid(*(np.linspace(*span, _POINTS) for span in spans))
     grid = pd.DataFrame({numbers[0].label: x.ravel(), numbers[1].label: y.ravel()} | held)

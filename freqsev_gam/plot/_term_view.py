@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats
 from .._design.variables import Factor, Quantity, Values
 from .._errors import FreqSevError, check_level, whole_number
-from .._gam.model import GAM
-from ._binning import binned, precisions
+from .._gam.diagnostics import precisions
+from .._gam.model import GAM, regression_of
+from ._binning import binned
 from ._inputs import effect_of
 from ._tails import bulk
 
@@ -44,7 +45,7 @@ class TermView:
         self.cell_names = [" × ".join(cell) for cell in product(*(f.levels for f in self.factors))]
 
         self.span = (self.number.lower, self.number.upper) if self.number else (0.0, 0.0)
-        if not tails and model._training is not None:
+        if not tails and regression_of(model).training is not None:
             self.span = bulk(self._places(self._values)["x"].to_numpy())
         sides: dict[str, ArrayLike] = {factor.label: factor.levels for factor in self.factors}
         sides |= {number.label: np.linspace(*self.span, _POINTS) for number in numbers}
@@ -60,7 +61,7 @@ class TermView:
         rows = self._places(self._values).assign(
             fit=self.effect.fit(self._values),
             residual=self.model.residuals("working").to_numpy(),
-            precision=precisions(self.model),
+            precision=precisions(regression_of(self.model)),
         )
         return rows[rows["x"].between(*self.span)]
 
@@ -75,7 +76,7 @@ class TermView:
 
     @cached_property
     def _values(self) -> Values:
-        return Values(self.model._rows.frame)
+        return Values(regression_of(self.model).rows.frame)
 
     def _places(self, values: Values) -> pd.DataFrame:
         cells = np.zeros(len(values), np.intp)

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from .._errors import FreqSevError, choice
-from .._formula.formula import parse_formula
-from .._gam.model import GAM
+from .._errors import FreqSevError, choice, warn_of
+from .._gam.fitting import with_formula
+from .._gam.model import GAM, regression_of
 from ._inputs import counterpart, effect_label, effect_of, regression
 from ._marks import cloud, rug, whiskers
 from ._style import INK, RED, Panels, axes, finish, level_ticks, panels, pen, title
@@ -97,17 +97,19 @@ def _titled(models: object, name: str) -> list[tuple[str, GAM]]:
     if isinstance(models, list | tuple):
         return [("GAM" if len(regression(model).sp) else "GLM", model) for model in models]
     model = regression(models)
-    formula, label = parse_formula(model.formula), effect_of(model, name).term.label
+    formula, label = regression_of(model).formula, effect_of(model, name).term.label
     for term in formula.terms:
         if term.kind == "smooth" and term.label == label:
-            return [("Linear", model._with_formula(formula.linearised(term))), ("Smooth", model)]
+            linear = with_formula(regression_of(model), formula.linearised(term))
+            warn_of(linear.notes)
+            return [("Linear", GAM(linear)), ("Smooth", model)]
     raise FreqSevError(f"{label} is not a smooth. Give a list of the models to set side by side.")
 
 
 def _resolved(show: str, terms: Sequence[TermView]) -> str:
     """What all the panels show."""
     show = choice("show", show, ("auto", "rows", "bins", "none"))
-    if show != "none" and any(term.model._training is None for term in terms):
+    if show != "none" and any(regression_of(term.model).training is None for term in terms):
         raise FreqSevError("A model read from a file has no rows. Pass show='none' for the curve.")
     if show != "auto":
         return show
@@ -123,7 +125,7 @@ def _draw(ax: Axes, term: TermView, show: str) -> Axes:
         return finish(ax, term.factor_label, effect_label(term.effect))
     _curves(ax, term, show)
     left_out = 0
-    if term.model._training is not None:
+    if regression_of(term.model).training is not None:
         rug(ax, term.rows["x"].to_numpy())
         left_out = term.model.n_obs - len(term.rows)
     return finish(ax, noting(term.number.label, left_out), effect_label(term.effect))

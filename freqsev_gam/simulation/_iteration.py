@@ -1,7 +1,6 @@
 """One iteration: draw a data set, fit the models, and record a row for each."""
 
 import threading
-import warnings
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
 
@@ -15,13 +14,13 @@ from .._inference.anova import observed_drop
 from .._inference.bootstrap import p_value
 from .._inference.sampler import NullSampler
 from .._parallel import one_thread
-from ._measures import Yardstick
+from ._measures import Scorer
 from ._models import KINDS, Attempt, describe, fit_models
 from ._scenario import Sample
 from ._schema import SCHEMA, Row
 from ._study import Study
 
-# Warning filters and BLAS limits belong to the whole process, and a Dask worker may have threads.
+# BLAS limits belong to the whole process, and a Dask worker may have threads.
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -36,32 +35,33 @@ def run_iteration(study: Study, beta_n: float, iteration: int) -> pd.DataFrame:
 
 def chunk_rows(study: Study, beta_n: float, iterations: Iterable[int]) -> pa.Table:
     """The rows of some iterations at one value of beta_n."""
-    with _ONE_AT_A_TIME, one_thread(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # those of the fits are kept in their rows
+    with _ONE_AT_A_TIME, one_thread(), np.errstate(all="ignore"):
         # A generator may read anything, so nothing that it drew is kept for later.
         built_in = study.scenario.generator is None
         shared = built_in and study._fixed and "frequency" in study.models
-        bench = (_kept_bench if built_in else _Bench)(study, beta_n, tuple(study.models[shared:]))
+        work = (_kept_work if built_in else _SharedWork)(
+            study, beta_n, tuple(study.models[shared:])
+        )
         rows = [
             row | {"beta_n": beta_n, "iteration": iteration}
             for iteration in iterations
-            for row in (_frequency_rows(study, iteration) if shared else []) + bench.rows(iteration)
+            for row in (_frequency_rows(study, iteration) if shared else []) + work.rows(iteration)
         ]
     return pa.Table.from_pylist(rows, SCHEMA)
 
 
 @lru_cache(maxsize=2)
-def _kept_bench(study: Study, beta_n: float, pairs: tuple[str, ...]) -> "_Bench":
-    return _Bench(study, beta_n, pairs)
+def _kept_work(study: Study, beta_n: float, pairs: tuple[str, ...]) -> "_SharedWork":
+    return _SharedWork(study, beta_n, pairs)
 
 
 @lru_cache(maxsize=2000)
 def _frequency_rows(study: Study, iteration: int) -> list[Row]:
     """Fixed counts owe nothing to beta_n, so one set of fits and null draws serves every value."""
-    return _kept_bench(study, 0.0, ("frequency",)).rows(iteration)
+    return _kept_work(study, 0.0, ("frequency",)).rows(iteration)
 
 
-class _Bench:
+class _SharedWork:
     """What the iterations at one value of beta_n share.
 
     With the counts fixed, each model is fitted once to a pilot data set, and every iteration is a
@@ -76,13 +76,13 @@ class _Bench:
         study = self.study
         names = [f"{pair}_{kind}" for pair in self.pairs for kind in KINDS]
         try:
-            sample, pilots, yardstick = self._prepare(iteration)
+            sample, pilots, scorer = self._prepare(iteration)
         except MemoryError:
             raise
         except Exception as error:  # a generator may raise anything
             return [{"model": name, "error": describe(error)} for name in names]
         attempts = fit_models(study, self.pairs, sample, pilots)
-        rows = {name: yardstick.measure(name, attempts, sample) for name in names}
+        rows = {name: scorer.measure(name, attempts, sample) for name in names}
         for pair in self.pairs:
             null, alternative = (attempts[f"{pair}_{kind}"].model for kind in KINDS)
             # Held at two different powers, the Tweedie models by GCV are not nested.
@@ -91,23 +91,23 @@ class _Bench:
                 rows[f"{pair}_gam"] |= self._test(pair, null, alternative, iteration)
         return [{"model": name} | row for name, row in rows.items()]
 
-    def _prepare(self, iteration: int) -> tuple[Sample, dict[str, Attempt], Yardstick]:
+    def _prepare(self, iteration: int) -> tuple[Sample, dict[str, Attempt], Scorer]:
         study, beta_n = self.study, self.beta_n
         if self._draw is None:
             sample = study._sample(beta_n, iteration)
-            return sample, {}, Yardstick(study.scenario, beta_n, sample)
+            return sample, {}, Scorer(study.scenario, beta_n, sample)
         sample = self._draw(study._rng("claims", beta_n, iteration))
-        first, pilots, yardstick = self._pilot
+        first, pilots, scorer = self._pilot
         if not sample.has_policies_of(first):
             raise FreqSevError("The generator changed x1, x2 or count, though counts are fixed.")
-        return sample, pilots, yardstick
+        return sample, pilots, scorer
 
     @cached_property
-    def _pilot(self) -> tuple[Sample, dict[str, Attempt], Yardstick]:
+    def _pilot(self) -> tuple[Sample, dict[str, Attempt], Scorer]:
         study, beta_n = self.study, self.beta_n
         sample = study._pilot(beta_n)
         pilots = fit_models(study, self.pairs, sample, {})
-        return sample, pilots, Yardstick(study.scenario, beta_n, sample)
+        return sample, pilots, Scorer(study.scenario, beta_n, sample)
 
     def _test(self, pair: str, null: GAM, alternative: GAM, iteration: int) -> Row:
         """The tests of "x2 is linear"."""

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
-from .._families import CountFamily
-from .._gam.effects import Effect
-from .._gam.model import GAM
+from .._families import as_count_family
+from .._gam.model import GAM, regression_of
 from .._matrix.matrix import ModelMatrix
 from ._models import RESPONSES, Attempt, power_of
 from ._scenario import Sample, Scenario
@@ -16,7 +15,7 @@ from ._schema import Z_95, Row
 from ._truth import Truth, truth
 
 
-class Yardstick:
+class Scorer:
     """Measures the models fitted to one set of policies and counts.
 
     The designs and the frequency fits are the same in each iteration on them, so what depends on
@@ -53,11 +52,13 @@ class Yardstick:
         }
         row |= self._coefficients(model, maps, kind, true) | _band(model, maps, true)
         if RESPONSES[pair] == "total":
-            rows = model._rows
-            row |= _premium_errors(rows.problem.matrix.restored(rows.outcome.mean), sample.premium)
+            rows = regression_of(model).rows
+            row |= _premium_errors(
+                rows.problem.matrix.restored(rows.estimation.mean), sample.premium
+            )
         elif pair != "frequency" and (frequency := attempts[f"frequency_{kind}"].model):
             # E[S] = mu M'(beta_n), with mu the severity at N = 0.
-            mu = np.exp(maps.at_no_claim.dot(model._estimates.coefficients))
+            mu = np.exp(maps.at_no_claim.dot(regression_of(model).estimates.coefficients))
             slope = self._mgf_slope(frequency, kind, row.get("count"))
             row |= _premium_errors(mu * slope, sample.premium)
         return row
@@ -74,9 +75,8 @@ class Yardstick:
     def _mgf_slope(self, frequency: GAM, kind: str, beta_n: float | None) -> Floats:
         """M'(beta_n) of each policy's fitted count. With no dependence, that is its mean."""
         if kind not in self._expected_counts:
-            self._expected_counts[kind] = frequency._fitted_predictor.mean()
-        mean, law = self._expected_counts[kind], frequency.family
-        assert isinstance(law, CountFamily)
+            self._expected_counts[kind] = regression_of(frequency).fitted_predictor.mean()
+        mean, law = self._expected_counts[kind], as_count_family(frequency.family)
         return mean if beta_n is None else law.mgf_derivatives(mean, beta_n)[0]
 
 
@@ -90,9 +90,9 @@ class _Maps:
 
     def __init__(self, model: GAM, grid: Floats, x1: Floats, x2: Floats) -> None:
         self._model, self._policies = model, (x1, x2)
-        self.labels, self.reported = model._reporting_map
-        design, estimates = model._recipe.design, model._estimates
-        own = design.positions(Effect.named("x2", design, estimates).span)
+        self.labels, self.reported = regression_of(model).reporting_map
+        design, estimates = regression_of(model).design, regression_of(model).estimates
+        own = design.positions(regression_of(model).effect("x2").span)
         matrix, units = self._matrix(0.0, grid), np.eye(len(estimates.coefficients))[own]
         columns = np.reshape([matrix.dot(unit) for unit in units], (len(units), len(grid)))
         self.curve = (columns.T - estimates.column_means[own]) @ units
@@ -103,12 +103,16 @@ class _Maps:
         return self._matrix(*self._policies)
 
     def _matrix(self, x1: Floats | float, x2: Floats) -> ModelMatrix:
-        return self._model._predictor(pd.DataFrame({"x1": x1, "x2": x2, "count": 0.0})).matrix
+        return (
+            regression_of(self._model)
+            .predictor(pd.DataFrame({"x1": x1, "x2": x2, "count": 0.0}))
+            .matrix
+        )
 
 
 def _along(rows: Floats, model: GAM) -> tuple[Floats, Floats]:
     """Linear functions of the coefficients, and their standard errors."""
-    fit = model._estimates
+    fit = regression_of(model).estimates
     return rows @ fit.coefficients, np.sqrt((rows @ fit.covariance * rows).sum(axis=1))
 
 

@@ -1,16 +1,17 @@
 """The study's regressions: how each is fitted, and how a fit that fails is kept as a record."""
 
-import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
-from .._families import Binomial, Family, Gamma, Tweedie
-from .._gam.fit import fit_gam
-from .._gam.model import GAM
+from .._families import Family, Gamma, Tweedie, traits
+from .._formula.formula import parse_formula
+from .._gam.fitting import fit_formula, with_response
+from .._gam.model import GAM, regression_of
+from .._gam.regression import Regression
 from ._scenario import Sample
 from ._study import Study
 
@@ -51,7 +52,9 @@ def fit_models(
             elif pair == "tweedie_gcv" and study.power is None:
                 attempts[name] = _at_power_of(attempts[f"tweedie_{kind}"], study, kind, sample)
             elif pilot is not None:
-                attempts[name] = _attempt(pilot.refit, _response(pair, sample))
+                attempts[name] = _attempt(
+                    with_response, regression_of(pilot), _response(pair, sample)
+                )
             else:
                 attempts[name] = _attempt(_fit, study, pair, kind, sample)
     return attempts
@@ -76,23 +79,23 @@ def _response(pair: str, sample: Sample) -> Floats:
     return sample.average[sample.count > 0] if RESPONSES[pair] == "average" else sample.total
 
 
-def _fit(study: Study, pair: str, kind: str, sample: Sample) -> GAM:
+def _fit(study: Study, pair: str, kind: str, sample: Sample) -> Regression:
     response, rows = RESPONSES[pair], sample.table()
     x2 = f's(x2, k={study.k}, knots="even")' if kind == "gam" else "x2"
-    formula = f"{response} ~ x1 + {x2}" + " + count" * (pair == "dependent")
+    formula = parse_formula(f"{response} ~ x1 + {x2}" + " + count" * (pair == "dependent"))
     if response == "count":
-        return fit_gam(formula, rows, _count_family(study), method=study.method)
+        return fit_formula(formula, rows, _count_family(study), method=study.method)
     if response == "average":
         claims: pd.DataFrame = rows[sample.count > 0]
-        return fit_gam(formula, claims, Gamma(), weights="count", method=study.method)
+        return fit_formula(formula, claims, Gamma(), weights="count", method=study.method)
     method = "REML" if pair == "tweedie" else "GCV"
-    return fit_gam(formula, rows, Tweedie(study.power), method=method)
+    return fit_formula(formula, rows, Tweedie(study.power), method=method)
 
 
 def _count_family(study: Study) -> Family:
     """The true law with its parameter to be estimated. The number of trials is known."""
     law = study.scenario._law
-    if isinstance(law, Binomial):
+    if traits(law).shape_range is None:
         return law
     return replace(law, **dict.fromkeys(field.name for field in fields(law)))
 
@@ -106,19 +109,17 @@ def _at_power_of(reml: Attempt, study: Study, kind: str, sample: Sample) -> Atte
 
 def power_of(model: GAM) -> float:
     """The Tweedie power, or NaN."""
-    return model.family._p if isinstance(model.family, Tweedie) else np.nan
+    return asdict(model.family).get("power", np.nan)
 
 
-def _attempt(fit: Callable[..., GAM], *arguments: object) -> Attempt:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            model = fit(*arguments)
-        except MemoryError:
-            raise  # the machine's fault, which a resumed run should not inherit
-        except Exception as error:
-            return Attempt(None, describe(error))
-    said = " ".join(dict.fromkeys(str(each.message) for each in caught)) or None
-    if not model.converged:
-        return Attempt(None, f"Not converged: {said}")
-    return Attempt(model, warning=said)
+def _attempt(fitter: Callable[..., Regression], *arguments: object) -> Attempt:
+    try:
+        fit = fitter(*arguments)
+    except MemoryError:
+        raise  # the machine's fault, which a resumed run should not inherit
+    except Exception as error:
+        return Attempt(None, describe(error))
+    notes = " ".join(dict.fromkeys(note.message for note in fit.notes)) or None
+    if not fit.statistics.convergence.converged:
+        return Attempt(None, f"Not converged: {notes}")
+    return Attempt(GAM(fit), warning=notes)

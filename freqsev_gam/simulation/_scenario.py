@@ -10,7 +10,7 @@ import pandas as pd
 from .._arrays import Floats
 from .._columns import as_frame, column, has_column, numbers, refuse_rows
 from .._errors import FreqSevError, choice, whole_number
-from .._families import CountFamily, Family, Gamma, as_family
+from .._families import CountFamily, Family, Gamma, as_count_family
 from . import _checks, _curves
 
 Generator = Callable[[int, float, np.random.Generator, np.random.Generator], Any]
@@ -91,12 +91,7 @@ class Scenario:
 
     @property
     def _law(self) -> CountFamily:
-        family = as_family(self.count_family, "count_family")
-        if not isinstance(family, CountFamily):
-            raise FreqSevError(
-                f"count_family={family.name!r} is no law for counts. "
-                "Choose from 'poisson', 'negbin', 'zip', 'binomial'."
-            )
+        family = as_count_family(self.count_family)
         for field in fields(family):
             if getattr(family, field.name) is None and self.generator is None:
                 raise FreqSevError(

@@ -13,6 +13,7 @@ import pytest
 import freqsev_gam as fs
 from freqsev_gam._cli import main
 from freqsev_gam._cli.messages import as_options
+from freqsev_gam._portfolio.portfolio import subset
 
 BOOK = ["--count", "claim_count", "--total", "claim_total", "--exposure", "exposure"]
 TERMS = "area + s(driver_age, k=6)"
@@ -166,7 +167,7 @@ def test_another_column_or_a_number_can_be_the_exposure(run, cars, model):
 
 def test_codes_mean_the_same_in_a_test_file(run, cars, book):
     # Alone in a file, the code 1.10 would be read as the number 1.1, which is another area.
-    test = book._subset((cars.area == "1.10").to_numpy())
+    test = subset(book, (cars.area == "1.10").to_numpy())
     test.data.to_csv("test.csv", index=False)
     shown = run("compare", "cars.csv", *BOOK, "--formula", "area", "--test", "test.csv")
     assert str(fs.compare(book, "area", test=test)) in shown.out

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import freqsev_gam as fs
-from freqsev_gam._families import row_loops
+from freqsev_gam._families import row_loops, traits
 from freqsev_gam._families.condense import condense
 
 FAMILIES = [
@@ -22,7 +22,7 @@ FAMILIES = [
     fs.Tweedie(1.2),
     fs.Tweedie(1.8),
 ]
-SHAPED = [f for f in FAMILIES if f._shape_range is not None]
+SHAPED = [f for f in FAMILIES if traits(f).shape_range is not None]
 each = pytest.mark.parametrize("family", FAMILIES, ids=str)
 
 
@@ -34,7 +34,7 @@ def setting(family, n=300, equal=False):
     rng = np.random.default_rng(0)
     eta, w = rng.normal(0.3, 0.7, n), np.full(n, 2.0) if equal else rng.uniform(0.5, 3, n)
     y = family.sample(rng, family.mean(eta), 0.7)
-    return family._loss(y, w), eta, family._shape
+    return traits(family).loss(y, w), eta, traits(family).shape
 
 
 @each
@@ -82,7 +82,7 @@ def test_derivatives_of_the_normaliser(family, equal):
 @pytest.mark.parametrize("equal", [False, True])
 def test_the_loss_is_the_log_density(family, equal):
     loss, eta, shape = setting(family, 3000, equal)
-    scale = 1.0 if family._known_scale else 0.7
+    scale = 1.0 if traits(family).known_scale else 0.7
     split = loss.normaliser(np.log(scale), shape).value - loss.at(eta, shape).kernel.sum() / scale
     direct = family.log_density(loss.y, family.mean(eta), scale, loss.w).sum()
     assert split == pytest.approx(direct, rel=1e-10)
@@ -90,7 +90,7 @@ def test_the_loss_is_the_log_density(family, equal):
 
 @each
 def test_draws_have_the_stated_law(family):
-    n, scale = 100_000, 1.0 if family._known_scale else 0.7
+    n, scale = 100_000, 1.0 if traits(family).known_scale else 0.7
     mean = np.full(n, 1.8)
     y = family.sample(np.random.default_rng(1), mean, scale)
     assert y.mean() == pytest.approx(1.8, abs=4 * y.std() / n**0.5)

@@ -74,4 +74,4 @@ def test_the_cubic_regression_spline_is_the_natural_one():
 
     roughness = integrate.quad(lambda x: natural(x, 2) ** 2, 0, 5, points=knots)[0]
     # The penalty is taken on a range of length one.
-    assert basis.stiffness @ (heights @ basis.axes) ** 2 == pytest.approx(roughness * 5**3)
+    assert basis.eigenvalues @ (heights @ basis.axes) ** 2 == pytest.approx(roughness * 5**3)

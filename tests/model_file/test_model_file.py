@@ -9,7 +9,8 @@ import pytest
 from model_file.model_kinds import KINDS, STORE, answers, fitted, rows, write_signed
 
 import freqsev_gam as fs
-from freqsev_gam._model_file import format_1, schema, storage
+from freqsev_gam._gam.regression import Regression
+from freqsev_gam._model_file import format_2, schema, storage
 
 
 @pytest.fixture
@@ -42,10 +43,41 @@ def test_a_stored_format_1_file_still_gives_its_answers(kind):
     pd.testing.assert_frame_equal(found[expected.columns], expected, rtol=1e-7, atol=0)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_format_1_file_survives_being_saved_in_the_newest_format(kind, path):
+    old = fs.load(STORE / f"{kind}.json")
+    fs.save(old, path)
+    pd.testing.assert_frame_equal(answers(fs.load(path)), answers(old), check_exact=True)
+    assert str(fs.load(path).summary()) == str(old.summary())
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"), [("negbin", "theta"), ("zip", "zero_probability"), ("tweedie", "power")]
+)
+def test_a_parameters_variance_is_stored_in_its_own_units(kind, name, path):
+    """Against the curvature of the REML criterion, in refits with the parameter held."""
+    model = fitted(kind)
+    best, exposure = getattr(model.family, name), "years" if kind == "negbin" else None
+    below, at, above = (
+        fs.fit_gam(
+            model.formula, rows(), type(model.family)(best * x), exposure=exposure, sp=model.sp
+        ).criterion
+        for x in (0.99, 1, 1.01)
+    )
+    variance = (0.01 * best) ** 2 / (below - 2 * at + above)
+    fs.save(fs.load(STORE / f"{kind}.json"), path)
+    for document in (json.loads(path.read_text()), stored(kind, path)):
+        found = document["model"]["estimates"]["parameter_variance"]
+        assert found == pytest.approx(variance, rel=0.1)
+
+
 def test_the_schema_covers_every_attribute():
-    records = [node for node in vars(format_1).values() if isinstance(node, schema.Record)]
-    for record in [*records, *format_1._FAMILY.kinds.values()]:
-        attributes = {own.name for own in dataclasses.fields(record.cls)} - {"_training"}
+    transient = {Regression: {"training", "notes"}}
+    records = [node for node in vars(format_2).values() if isinstance(node, schema.Record)]
+    for record in [*records, *format_2._FAMILY.kinds.values()]:
+        attributes = {own.name for own in dataclasses.fields(record.cls)} - transient.get(
+            record.cls, set()
+        )
         assert {name for name, _ in record.fields.values()} == attributes, record.cls
 
 
@@ -87,7 +119,7 @@ def test_files_that_are_not_sound_models_are_refused(path):
     cases = {
         text[:-40]: "is damaged",
         json.dumps(changed): "does not match its checksum",
-        json.dumps(document | {"format_version": 2}): "format 2, which is newer.*Upgrade",
+        json.dumps(document | {"format_version": 3}): "format 3, which is newer.*Upgrade",
         json.dumps(document | {"format_version": "1"}): "format_version",
         text.replace('"edf"', '"fde"'): r"model\.estimates: missing or unknown 'edf', 'fde'",
         "[" * 100_000: "not a model file",

@@ -7,10 +7,13 @@ import pandas as pd
 import pytest
 
 import freqsev_gam as fs
+from freqsev_gam._gam.model import regression_of
+from freqsev_gam._inference.smooths import trial
+from freqsev_gam._premium.premium_model import pricer_of
 from freqsev_gam._report.dependence import dependence
 from freqsev_gam._report.holdout import holdout
 from freqsev_gam._report.sections import sections
-from freqsev_gam._report.smooths import smooths, trial
+from freqsev_gam._report.smooths import smooths
 
 
 def compare(cars, formula, **options):
@@ -94,10 +97,13 @@ def test_what_cannot_be_answered_is_said(large_book):
 
 def test_a_fit_that_has_not_converged_gets_no_verdict(comparison):
     premium = comparison.models["Tweedie GAM"]
-    statistics = premium.model._statistics
+    fit = regression_of(premium.model)
+    statistics = fit.statistics
     record = replace(statistics.convergence, converged=False)
     stopped = replace(statistics, convergence=record)
-    premium = replace(premium, model=replace(premium.model, _statistics=stopped))
+    premium = fs.TweediePremium(
+        replace(pricer_of(premium), model=fs.GAM(replace(fit, statistics=stopped)))
+    )
     parts = sections(replace(comparison, models=comparison.models | {"Tweedie GAM": premium}))
     assert "could not be tested" in parts[1].finding.evidence[-1]
     assert parts[3].finding.answer == "The Tweedie GAM did not converge."

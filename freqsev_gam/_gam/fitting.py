@@ -1,0 +1,163 @@
+"""Fitting a regression, and fitting its rows again. Nothing here warns: a fit has ``notes``."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._columns import free_name, has_column, numbers, positive_numbers
+from .._design.terms import formula_offset, learn_design
+from .._design.variables import Pooled, Values
+from .._errors import FreqSevError, Note, choice, counted, listing
+from .._families import Family, traits
+from .._formula.expression import expression
+from .._formula.formula import Formula
+from .._solver.criteria import Penalties
+from .._solver.problem import Problem
+from .._solver.solve import solve
+from . import prepare
+from .alarms import alarms
+from .prepare import PerRow, Smoothing
+from .regression import Regression
+from .state import Recipe
+from .training import Training
+
+
+def fit_formula(
+    formula: Formula,
+    frame: pd.DataFrame,
+    family: Family,
+    *,
+    method: str = "REML",
+    exposure: PerRow | None = None,
+    weights: PerRow | None = None,
+    offset: PerRow | None = None,
+    sp: Smoothing | None = None,
+    pooled: Pooled | None = None,
+    inherited_sp: Mapping[str, float] | None = None,
+) -> Regression:
+    """``fit_gam`` on a parsed formula.
+
+    ``pooled`` maps, by factor, a level to its stand-in. ``inherited_sp`` is ``sp`` from another
+    formula, and may name penalties that this one lacks.
+    """
+    method = choice("method", method, ("REML", "GCV", "ML"))
+    _refuse_mismatch(formula, frame, family, exposure)
+    assert formula.response is not None
+    # Under copy-on-write a shallow copy is safe from the caller's later edits, and costs nothing.
+    frame = frame.copy(deep=int(pd.__version__.split(".")[0]) < 3)
+    values = Values(frame)
+    y, family = prepare.checked_response(values.series(formula.response), family)
+
+    prior = np.ones(len(y))
+    if weights is not None:
+        prior *= positive_numbers(prepare.per_row(frame, weights, "weights"), "weight")
+    total_offset = prepare.log_exposure(frame, exposure) + formula_offset(formula, values)
+    if offset is not None:
+        total_offset += numbers(prepare.per_row(frame, offset, "offset"))
+
+    design, matrix = learn_design(formula, values, pooled or {})
+    arranged_weights = matrix.arranged(prior)
+    gram = matrix.gram(arranged_weights)
+    design = prepare.without_aliased(design, gram)
+    unpenalized = int((~design.penalties.any(axis=0)).sum())
+    if len(y) < unpenalized + (not traits(family).known_scale):
+        raise FreqSevError(
+            f"The model has {counted(unpenalized, 'unpenalized coefficient')} and only "
+            f"{counted(len(y), 'row')}, which leaves none to estimate the scale. Drop some terms."
+        )
+    notes = [note for factor in design.factors for note in factor.twins()]
+    if aliased := prepare.aliased_names(design):
+        message = (
+            f"Left out as aliased, since other columns already span them: {listing(aliased, 10)}. "
+            "The fit is the same without them. Remove or merge them to silence this."
+        )
+        notes.append(Note(message))
+
+    if inherited_sp:
+        sp = [inherited_sp.get(label) for label in design.penalty_labels]
+    groups = None if design.group is None else design.group.codes(values).astype(np.intp)
+    problem = Problem(
+        matrix=matrix.keeping(design.kept),
+        penalties=Penalties(design.penalties),
+        family=family,
+        method=method,
+        weights=arranged_weights,
+        offset=matrix.arranged(total_offset),
+        prior_gram=gram[np.ix_(design.kept, design.kept)],
+        fixed_rho=prepare.fixed_log_sp(sp, design.penalty_labels),
+        groups=None if groups is None else matrix.arranged(groups),
+    )
+    solution = solve(problem, matrix.arranged(y))
+    recipe = Recipe(formula, method, design, prepare.source(exposure), prepare.source(offset))
+    arguments = {"exposure": exposure, "weights": weights, "offset": offset}
+    training = Training(frame, y, prior, total_offset, arguments, pooled or {}, problem, solution)
+    return _finished(recipe, training, notes)
+
+
+def with_formula(fit: Regression, formula: Formula) -> Regression:
+    """Other terms, fitted to the same rows in the same way."""
+    rows, own = fit.rows, fit.formula.response
+    assert own is not None
+    frame, formula = rows.frame, replace(formula, response=own)
+    if not np.array_equal(Values(frame).numbers(own), rows.y):  # after with_response
+        response = free_name(frame, "response")
+        frame, formula = frame.assign(**{response: rows.y}), formula.with_response(response)
+    options = {"method": fit.recipe.method, "pooled": rows.pooled, **rows.arguments}
+    smoothing = zip(
+        fit.design.penalty_labels, fit.estimates.sp, rows.problem.fixed_rho, strict=True
+    )
+    held = {label: float(sp) for label, sp, fixed in smoothing if not np.isnan(fixed)}
+    return fit_formula(formula, frame, rows.problem.family, inherited_sp=held, **options)
+
+
+def with_response(fit: Regression, y: ArrayLike) -> Regression:
+    """The same design fitted to another response, starting from this fit."""
+    rows, problem = fit.rows, fit.rows.problem
+    response, _ = prepare.checked_response(prepare.per_row(rows.frame, y, "y"), problem.family)
+    solution = solve(problem, problem.matrix.arranged(response), rows.solution.start)
+    return _finished(fit.recipe, replace(rows, y=response, solution=solution))
+
+
+def with_family(fit: Regression, family: Family, name: str) -> Regression:
+    """The same design under another family. ``name`` is what an error calls the response."""
+    rows = fit.rows
+    _, family = prepare.checked_response(pd.Series(rows.y, rows.frame.index, name=name), family)
+    if family == rows.problem.family:
+        return fit
+    problem = replace(rows.problem, family=family)
+    solution = solve(problem, problem.matrix.arranged(rows.y))
+    return _finished(fit.recipe, replace(rows, problem=problem, solution=solution))
+
+
+def _finished(recipe: Recipe, training: Training, notes: Iterable[Note] = ()) -> Regression:
+    """The alarms are kept with the statistics too, so that the summary repeats them."""
+    estimation = training.estimation
+    with np.errstate(all="ignore"):
+        raised = list(alarms(estimation, recipe.design, training.frame.index))
+        statistics = estimation.statistics(tuple(note.message for note in raised))
+        estimates = estimation.estimates()
+    return Regression(recipe, estimates, statistics, training, (*notes, *raised))
+
+
+def _refuse_mismatch(
+    formula: Formula, frame: pd.DataFrame, family: Family, exposure: PerRow | None
+) -> None:
+    if formula.response is None:
+        raise FreqSevError(f"The formula has no response. Write it as 'y ~ {formula}'.")
+    if not len(frame):
+        raise FreqSevError("The data have no rows. Check any filter on them.")
+    response = expression(formula.response).column
+    if response in formula.columns and has_column(frame, response):
+        raise FreqSevError(f"The response {response!r} is also among the terms. Remove it there.")
+    if exposure is not None and family.link == "identity":
+        raise FreqSevError(
+            "exposure= needs a log link, and the gaussian family has none. "
+            "Name the family, such as family='poisson', or use weights=."
+        )
+    if not traits(family).has_likelihood and any(term.kind == "random" for term in formula.terms):
+        raise FreqSevError(
+            f"re() needs a likelihood, and {family.name} has none. Use 'poisson' or 'negbin'."
+        )

@@ -1,0 +1,89 @@
+"""A fitted regression as the rest of the package sees it. ``GAM`` is its public face."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats
+from .._design.terms import Design
+from .._errors import FreqSevError, Note
+from .._families import traits
+from .._formula.formula import Formula
+from .effects import Effect
+from .predictor import Predictor, new_predictor, reporting_map
+from .prepare import PerRow
+from .state import Estimates, Recipe, Statistics
+from .training import Training
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The one interface to a fit's internals. ``model.regression_of(gam)`` gives it.
+
+    ``recipe``, ``estimates`` and ``statistics`` are all that a model file holds. ``training`` is
+    None in a model read from one. ``notes`` are what the fit would have its caller warn of.
+    To fit the same rows again, see ``fitting``.
+    """
+
+    recipe: Recipe
+    estimates: Estimates
+    statistics: Statistics
+    training: Training | None = None
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def formula(self) -> Formula:
+        return self.recipe.formula
+
+    @property
+    def design(self) -> Design:
+        return self.recipe.design
+
+    @property
+    def rows(self) -> Training:
+        """``training``, for work that cannot do without it."""
+        if self.training is None:
+            raise FreqSevError(
+                "This needs the fitted rows, and a model read from a file has none. "
+                "Pass data to predict on, or fit the model again."
+            )
+        return self.training
+
+    @property
+    def residual_df(self) -> float:
+        """Those of an F test; infinite when the scale is known."""
+        if traits(self.estimates.family).known_scale:
+            return np.inf
+        return self.statistics.n_obs - float(self.estimates.edf.sum())
+
+    @cached_property
+    def reporting_map(self) -> tuple[list[str], Floats]:
+        """The parametric coefficients' names, and the matrix that gives them."""
+        return reporting_map(self.design)
+
+    def effect(self, name: str) -> Effect:
+        """One term, by its label or by a variable in it."""
+        return Effect.named(name, self.design, self.estimates)
+
+    def predictor(
+        self,
+        frame: pd.DataFrame,
+        exposure: PerRow | None = None,
+        offset: PerRow | None = None,
+        experience: bool = True,
+    ) -> Predictor:
+        """The linear predictor of any rows, with its uncertainty."""
+        return new_predictor(self.recipe, self.estimates, frame, exposure, offset, experience)
+
+    @cached_property
+    def fitted_predictor(self) -> Predictor:
+        """That of the fitted rows, from the fit's own matrix."""
+        rows, estimates = self.rows, self.estimates
+        link = rows.fixed_link
+        variance: Floats = np.zeros(len(link))
+        if rows.groups is not None:
+            link = link + estimates.group_means[rows.groups]
+            variance = estimates.group_variances[rows.groups]
+        return Predictor(link, variance, rows.problem.matrix, self.design, estimates)

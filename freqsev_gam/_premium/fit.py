@@ -1,0 +1,77 @@
+"""``fit_frequency_severity`` and ``fit_tweedie``, the public ways to a premium model."""
+
+from .._errors import Notes
+from .._families import Family
+from .._portfolio.portfolio import Portfolio, check_portfolio
+from .fitting import fit_one_part, fit_two_parts
+from .frequency_severity import FrequencySeverity
+from .regressions import Regressions
+from .specs import frequency_severity_spec, tweedie_spec
+from .tweedie import TweediePremium
+
+
+def fit_frequency_severity(
+    book: Portfolio,
+    frequency: str,
+    severity: str | None = None,
+    *,
+    dependent: bool = True,
+    count_family: str | Family = "poisson",
+    severity_family: str | Family = "gamma",
+    method: str = "REML",
+    max_count: int | None = None,
+) -> FrequencySeverity:
+    """Fit the number of claims, and the average claim given that number.
+
+    Parameters
+    ----------
+    frequency, severity
+        The rating terms of each regression, such as ``"area + s(age)"``. Left out, the severity
+        has the frequency's.
+    dependent
+        Whether the mean claim is ``mu * exp(beta_N * N)``, or just ``mu``.
+    count_family
+        ``"poisson"``, ``"negbin"``, ``"zip"`` or ``"binomial"``, or a family object.
+    severity_family
+        ``"gamma"`` or ``"inverse_gaussian"``.
+    method
+        ``"REML"``, ``"GCV"`` or ``"ML"``.
+    max_count
+        Makes the mean claim ``mu * exp(beta_N * min(N, max_count))``, in the fit and in the
+        premium. Every moment is then finite. The count itself is not capped.
+    """
+    check_portfolio("book", book)
+    spec = frequency_severity_spec(
+        book, frequency, severity, dependent, count_family, severity_family, method, max_count
+    )
+    with Notes() as notes:
+        return FrequencySeverity(fit_two_parts(spec, Regressions(book, notes)))
+
+
+def fit_tweedie(
+    book: Portfolio,
+    formula: str,
+    *,
+    power: float | None = None,
+    exposure_as: str = "weight",
+    method: str = "REML",
+) -> TweediePremium:
+    """Fit the aggregate loss with one Tweedie regression.
+
+    Parameters
+    ----------
+    formula
+        The rating terms, such as ``"area + s(age)"``.
+    power
+        The variance power, between 1 and 2. Left out, it is estimated.
+    exposure_as
+        ``"weight"`` models the loss per unit of exposure, with exposure as the weight: a policy is
+        then the sum of its parts of a year. ``"offset"`` models the total with a log exposure
+        offset, which leans on the short policies and can miss the level of the losses.
+    method
+        ``"REML"``, ``"GCV"`` or ``"ML"``.
+    """
+    check_portfolio("book", book)
+    spec = tweedie_spec(book, formula, power, exposure_as, method)
+    with Notes() as notes:
+        return TweediePremium(fit_one_part(spec, Regressions(book, notes)))
