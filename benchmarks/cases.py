@@ -59,9 +59,9 @@ PANEL = Case(
 )
 
 
-def write_data(folder: Path) -> None:
+def write_data(folder: Path, policies_drawn: int = 10_000, holders: int = 50_000) -> None:
     """The file of each case. The French one is left out where the public data are absent."""
-    rng, n = np.random.default_rng(1), 10_000
+    rng, n = np.random.default_rng(1), policies_drawn
     x1, x2 = np.abs(rng.normal(size=n)), rng.uniform(0, 4, n)
     count = rng.poisson(np.exp(1 + 0.5 * x1 + np.sin(x2)))
     total = rng.gamma(10 * count, np.exp(1 + 2 * x1 + np.cos(x2) + np.sin(x2)) / 10)
@@ -69,7 +69,7 @@ def write_data(folder: Path) -> None:
     policies.to_csv(folder / "policies.csv", index=False)
     policies[count > 0].eval("Y = S / N").to_csv(folder / "claims.csv", index=False)
 
-    n = 50_000
+    n = holders
     holder = np.repeat(np.arange(n), np.resize([1, 2, 3, 4, 6], n))
     age, zone = rng.normal(size=n)[holder], rng.integers(0, 5, n)[holder]
     count = rng.poisson(np.exp(-2.9 - 0.2 * age + 0.1 * zone + rng.normal(0, 0.7, n)[holder]))

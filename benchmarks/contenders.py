@@ -20,6 +20,7 @@ from cases import Case
 
 Link = Callable[[pd.DataFrame], Any]
 COMPARED_ROWS = 1000
+REPLICATES = 200
 
 
 def formula(case: Case, smooth: str, *more: str) -> str:
@@ -111,7 +112,10 @@ def main(package: str, task: str, file: str) -> dict[str, Any]:
     data = pd.concat([data] * case.copies, ignore_index=True)
     if task == "replicate":
         models = fit_ours(module, case, data, "{x}"), fit_ours(module, case, data)
-        return {"seconds": timed(lambda: module.bootstrap_test(*models, n_boot=200))[0] / 200}
+        return {
+            "seconds": timed(lambda: module.bootstrap_test(*models, n_boot=REPLICATES))[0]
+            / REPLICATES
+        }
 
     fit = {f.__name__: f for f in (freqsev_gam, pygam, whittaker, superglm)}[package]
     before = megabytes("VmRSS")

@@ -58,10 +58,10 @@ def measure(panel):
     }
 
 
-def main(panels=10):
+def main(panels=10, holders=50_000):
     for title, design in DESIGNS.items():
         rngs = (np.random.default_rng([1, seed]) for seed in range(panels))
-        results = pd.DataFrame(measure(draw_panel(rng, **design)) for rng in rngs)
+        results = pd.DataFrame(measure(draw_panel(rng, holders, **design)) for rng in rngs)
         print(f"{panels} panels with {title}: {design}")
         print(results.agg(["mean", "sem", "min", "max"]).T.round(3), end="\n\n")
 

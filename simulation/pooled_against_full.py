@@ -28,6 +28,11 @@ def agreement(pooled, full):
     }
 
 
-pooled, full = map(tests_in, sys.argv[1:])
-table = {model: agreement(pooled.loc[model], full.loc[model]) for model in full.index.unique(0)}
-print(pd.DataFrame(table).T.round(3).to_string())
+def main(pooled_folder, full_folder):
+    pooled, full = tests_in(pooled_folder), tests_in(full_folder)
+    table = {model: agreement(pooled.loc[model], full.loc[model]) for model in full.index.unique(0)}
+    print(pd.DataFrame(table).T.round(3).to_string())
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -50,14 +50,16 @@ def coverage(draw, formula, count_family, data_sets):
     return pd.Series(shares).agg(["size", "mean", "sem"])
 
 
-def main():
+def main(data_sets=500, panels=200):
     warnings.simplefilter("error", fs.ConvergenceWarning)
     results = {}
     for name, family in COUNT_FAMILIES.items():
         fitted = family if name == "binomial" else name  # theta and the zeros are estimated
-        results[name] = coverage(partial(draw_policies, family=family), "urban + s(x)", fitted, 500)
+        results[name] = coverage(
+            partial(draw_policies, family=family), "urban + s(x)", fitted, data_sets
+        )
     draw = partial(draw_panel, holders=1500, mean_count=0.4, **DESIGNS["independent effects"])
-    results["poisson with re()"] = coverage(draw, "urban + s(age) + re(holder)", "poisson", 200)
+    results["poisson with re()"] = coverage(draw, "urban + s(age) + re(holder)", "poisson", panels)
     print(pd.DataFrame(results).T.round(3))
 
 

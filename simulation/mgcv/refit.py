@@ -34,5 +34,6 @@ def mgcv_rows(study_name, pairs, places):
     return data_sets.merge(pd.read_csv(io.BytesIO(printed))).drop(columns="file")
 
 
-for name in sys.argv[1:] or FILES:
-    mgcv_rows(*FILES[name]).to_csv(HERE / f"{name}.csv", index=False, float_format="%.8g")
+if __name__ == "__main__":
+    for name in sys.argv[1:] or FILES:
+        mgcv_rows(*FILES[name]).to_csv(HERE / f"{name}.csv", index=False, float_format="%.8g")
