@@ -68,7 +68,31 @@ class _Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
 
 class GAMRegressor(_Regressor):
-    """``fit_gam`` as an estimator. ``predict`` gives the mean at each row's exposure."""
+    """``fit_gam`` as an estimator. ``predict`` gives the mean at each row's exposure.
+
+    Parameters
+    ----------
+    formula
+        The terms alone, with no response. Left out, it has every column but the exposure, with a
+        smooth for each number that takes over 10 values.
+    exposure
+        The name of the column of ``X`` that holds the exposure.
+    family, method, sp
+        As in ``fit_gam``.
+
+    Attributes
+    ----------
+    model_
+        After ``fit``, the ``GAM``.
+
+    Examples
+    --------
+    >>> from freqsev_gam.sklearn import GAMRegressor
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> X, y = cars[["driver_age", "exposure"]], cars["claim_count"]
+    >>> GAMRegressor(family="poisson", exposure="exposure").fit(X, y).predict(X).shape
+    (3000,)
+    """
 
     def __init__(
         self,
@@ -86,7 +110,22 @@ class GAMRegressor(_Regressor):
         self.sp = sp
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Weights divide the dispersion. As is usual in scikit-learn, a zero drops its row."""
+        """Fit the regression.
+
+        Parameters
+        ----------
+        X
+            A data frame, or an array whose columns are named ``x0``, ``x1`` and so on.
+        y
+            The response, matched to the rows by position.
+        sample_weight
+            Weights divide the dispersion. As is usual in scikit-learn, a zero drops its row.
+
+        Returns
+        -------
+        self
+            The estimator, with the fit in ``model_``.
+        """
         frame = self._frame(X, fitting=True)
         target, response = _target(frame, y), free_name(frame, "y")
         formula = f"{response} ~ {self._terms(self.formula, frame)}"
@@ -108,6 +147,18 @@ class GAMRegressor(_Regressor):
         return self
 
     def predict(self, X: Any) -> Floats:
+        """The mean at each row's exposure.
+
+        Parameters
+        ----------
+        X
+            Rows with the columns that ``fit`` was given.
+
+        Returns
+        -------
+        numpy.ndarray
+            One value for each row.
+        """
         frame = self._frame(X)
         return self.model_.predict(frame).to_numpy(copy=True)
 
@@ -121,7 +172,18 @@ class _PremiumRegressor(_Regressor):
     """``y`` is each row's total loss."""
 
     def predict(self, X: Any) -> Floats:
-        """The expected loss at each row's exposure."""
+        """The expected loss at each row's exposure.
+
+        Parameters
+        ----------
+        X
+            Rows with the columns that ``fit`` was given.
+
+        Returns
+        -------
+        numpy.ndarray
+            One value for each row.
+        """
         frame = self._frame(X)
         return self.model_.predict(frame)["expected_loss"].to_numpy(copy=True)
 
@@ -141,7 +203,34 @@ class _PremiumRegressor(_Regressor):
 
 
 class FrequencySeverityRegressor(_PremiumRegressor):
-    """``fit_frequency_severity`` as an estimator. ``nil_claims`` is that of ``Portfolio``."""
+    """``fit_frequency_severity`` as an estimator.
+
+    Parameters
+    ----------
+    frequency, severity
+        The rating terms. Left out, the frequency's are chosen as in ``GAMRegressor``, and the
+        severity has the frequency's.
+    exposure
+        The name of the column of ``X`` that holds the exposure.
+    dependent, count_family, severity_family, method, max_count
+        As in ``fit_frequency_severity``.
+    nil_claims
+        As in ``Portfolio``.
+
+    Attributes
+    ----------
+    model_
+        After ``fit``, the ``FrequencySeverity``.
+
+    Examples
+    --------
+    >>> from freqsev_gam.sklearn import FrequencySeverityRegressor
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> X, y = cars[["driver_age", "exposure"]], cars["claim_total"]
+    >>> estimator = FrequencySeverityRegressor(exposure="exposure")
+    >>> estimator.fit(X, y, claim_count=cars["claim_count"]).predict(X).shape
+    (3000,)
+    """
 
     def __init__(
         self,
@@ -167,7 +256,22 @@ class FrequencySeverityRegressor(_PremiumRegressor):
         self.nil_claims = nil_claims
 
     def fit(self, X: Any, y: ArrayLike, claim_count: ArrayLike | None = None) -> Self:
-        """``y`` is each row's total loss. The counts are an outcome too, and so stay out of X."""
+        """Fit the number of claims, and the average claim given that number.
+
+        Parameters
+        ----------
+        X
+            A data frame, or an array whose columns are named ``x0``, ``x1`` and so on.
+        y
+            Each row's total loss.
+        claim_count
+            Each row's number of claims, which is required. It is an outcome, and so stays out of X.
+
+        Returns
+        -------
+        self
+            The estimator, with the fit in ``model_``.
+        """
         frame = self._frame(X, fitting=True)
         totals = _target(frame, y)
         if claim_count is None:
@@ -190,7 +294,30 @@ class FrequencySeverityRegressor(_PremiumRegressor):
 
 
 class TweediePremiumRegressor(_PremiumRegressor):
-    """``fit_tweedie`` as an estimator."""
+    """``fit_tweedie`` as an estimator.
+
+    Parameters
+    ----------
+    formula
+        The rating terms. Left out, they are chosen as in ``GAMRegressor``.
+    exposure
+        The name of the column of ``X`` that holds the exposure.
+    power, exposure_as, method
+        As in ``fit_tweedie``.
+
+    Attributes
+    ----------
+    model_
+        After ``fit``, the ``TweediePremium``.
+
+    Examples
+    --------
+    >>> from freqsev_gam.sklearn import TweediePremiumRegressor
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> X, y = cars[["driver_age", "exposure"]], cars["claim_total"]
+    >>> TweediePremiumRegressor(exposure="exposure", power=1.5).fit(X, y).predict(X).shape
+    (3000,)
+    """
 
     def __init__(
         self,
@@ -208,7 +335,20 @@ class TweediePremiumRegressor(_PremiumRegressor):
         self.method = method
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
-        """``y`` is each row's total loss."""
+        """Fit the aggregate loss with one Tweedie regression.
+
+        Parameters
+        ----------
+        X
+            A data frame, or an array whose columns are named ``x0``, ``x1`` and so on.
+        y
+            Each row's total loss.
+
+        Returns
+        -------
+        self
+            The estimator, with the fit in ``model_``.
+        """
         frame = self._frame(X, fitting=True)
         totals = _target(frame, y)
         self.model_ = fit_tweedie(

@@ -22,7 +22,18 @@ def _log_choose(m: float, y: Floats) -> Floats:
 class Binomial(CountFamily):
     """Counts from 0 to ``trials``, with mean ``trials * p``.
 
-    Left out, ``trials`` is the largest count seen. Exposure multiplies the odds.
+    Exposure multiplies the odds.
+
+    Parameters
+    ----------
+    trials
+        The largest count possible. Left out, it is the largest count seen.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> fs.fit_gam("claim_count ~ area", cars, fs.Binomial(trials=10)).family
+    Binomial(trials=10)
     """
 
     trials: int | None = None

@@ -15,7 +15,14 @@ from .traits import ClaimTraits
 
 @dataclass(frozen=True)
 class Gamma(ClaimFamily):
-    """Positive amounts whose squared coefficient of variation is ``scale / weight``."""
+    """Positive amounts whose squared coefficient of variation is ``scale / weight``.
+
+    Examples
+    --------
+    >>> claims = fs.datasets.synthetic_motor(3000).query("claim_count == 1")
+    >>> fs.fit_gam("claim_total ~ gender", claims, fs.Gamma()).family.link
+    'log'
+    """
 
     name = "gamma"
 

@@ -13,7 +13,14 @@ from .traits import Traits
 
 @dataclass(frozen=True)
 class Gaussian(Family):
-    """Normal errors with variance ``scale / weight``."""
+    """Normal errors with variance ``scale / weight``.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> fs.fit_gam("veh_value ~ s(veh_age)", cars, fs.Gaussian()).family.link
+    'identity'
+    """
 
     name = "gaussian"
     link = "identity"

@@ -13,7 +13,14 @@ from .traits import ClaimTraits
 
 @dataclass(frozen=True)
 class InverseGaussian(ClaimFamily):
-    """Positive amounts with variance ``scale * mean**3 / weight``: a longer tail than gamma."""
+    """Positive amounts with variance ``scale * mean**3 / weight``: a longer tail than gamma.
+
+    Examples
+    --------
+    >>> claims = fs.datasets.synthetic_motor(3000).query("claim_count == 1")
+    >>> fs.fit_gam("claim_total ~ gender", claims, fs.InverseGaussian()).family.link
+    'log'
+    """
 
     name = "inverse_gaussian"
 

@@ -20,7 +20,19 @@ _LARGEST_COUNT = 10_000_000  # the likelihood sums over 0, 1, ..., the largest c
 
 @dataclass(frozen=True)
 class NegativeBinomial(CountFamily):
-    """Overdispersed counts, with variance ``mean + mean**2 / theta``."""
+    """Overdispersed counts, with variance ``mean + mean**2 / theta``.
+
+    Parameters
+    ----------
+    theta
+        A positive number: the smaller, the more overdispersion. Left out, it is estimated.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> fs.fit_gam("claim_count ~ area", cars, fs.NegativeBinomial()).family.theta > 0
+    True
+    """
 
     theta: float | None = None
 

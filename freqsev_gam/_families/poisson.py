@@ -38,7 +38,14 @@ def saturated_poisson(y: Floats, w: Floats) -> float:
 
 @dataclass(frozen=True)
 class Poisson(CountFamily):
-    """Counts whose variance equals their mean."""
+    """Counts whose variance equals their mean.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> fs.fit_gam("claim_count ~ area", cars, fs.Poisson(), exposure="exposure").scale
+    1.0
+    """
 
     name = "poisson"
 
@@ -93,6 +100,13 @@ class QuasiPoisson(Family):
     """Variance proportional to the mean. It has no likelihood, and so no AIC.
 
     Draws and the cdf are those of ``scale`` times a Poisson count, which has that variance.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ area", cars, fs.QuasiPoisson(), exposure="exposure")
+    >>> round(model.scale)
+    1
     """
 
     name = "quasipoisson"

@@ -19,7 +19,16 @@ from .tweedie_series import Series, log_sums
 class Tweedie(Family):
     """A Poisson number of gamma claims, with variance ``scale * mean**power / weight``.
 
-    An estimated power lies from 1.01 to 1.99.
+    Parameters
+    ----------
+    power
+        Between 1 and 2. Left out, it is estimated, and then lies from 1.01 to 1.99.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> 1 < fs.fit_gam("claim_total ~ area", cars, fs.Tweedie()).family.power < 2
+    True
     """
 
     power: float | None = None
@@ -36,7 +45,20 @@ class Tweedie(Family):
     def compound(
         self, mean: Floats, scale: float = 1.0, weights: Floats | float = 1.0
     ) -> tuple[Floats, float, Floats]:
-        """The Poisson rate of claims, and the gamma shape and gamma scale of each."""
+        """The Poisson rate of claims, and the gamma shape and gamma scale of each.
+
+        Parameters
+        ----------
+        mean
+            Means of the response.
+        scale, weights
+            The dispersion and the weights, as described in ``Family``.
+
+        Returns
+        -------
+        rate, shape, gamma_scale
+            The shape is one number. The others have a value for each mean.
+        """
         p, phi = self._p, scale / weights
         growth = mean ** (p - 1)
         rate = mean / np.maximum(growth, 1e-308) / (phi * (2 - p))

@@ -16,6 +16,18 @@ class ZeroInflatedPoisson(CountFamily):
     """Zero with a constant probability, and otherwise Poisson.
 
     The mean is ``(1 - zero_probability) * exp(eta)``.
+
+    Parameters
+    ----------
+    zero_probability
+        That constant probability, from 0 to below 1. Left out, it is estimated.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ area", cars, fs.ZeroInflatedPoisson())
+    >>> 0 < model.family.zero_probability < 1
+    True
     """
 
     zero_probability: float | None = None

@@ -25,7 +25,7 @@ def fit_gam(
     Parameters
     ----------
     formula
-        Such as ``"claims ~ area + s(age, k=20)"``.
+        Such as ``"claims ~ area + s(age, k=20)"``. The terms are listed in the notes below.
     data
         A pandas or polars data frame. No row is dropped: a missing value is an error.
     family
@@ -35,10 +35,44 @@ def fit_gam(
         The criterion that chooses the smoothing: ``"REML"``, ``"GCV"`` or ``"ML"``.
     exposure, weights, offset
         Each a column's name or an array. The log of the exposure is added to the linear
-        predictor, and so is the offset. Weights divide the dispersion.
+        predictor, and so is the offset. Weights divide the dispersion; in the count families,
+        which have none, they multiply each row's log likelihood.
     sp
         Smoothing parameters to hold fixed: one for all, a list in the order of ``GAM.sp`` with
         ``None`` for those to choose, or a mapping such as ``{"s(age)": 100}``.
+
+    Returns
+    -------
+    GAM
+        The fitted model.
+
+    Notes
+    -----
+    The terms of a formula are joined by ``+``::
+
+        x, `any name`             a number; a factor if text, boolean or categorical
+        C(x), C(x, base="B")      a factor, whose base is by default its first level
+        a:b, a*b, (a + b + c)**2  interactions, as in R
+        - a, 0 +                  without a term; without the intercept
+        I(x**2), I(x > 60)        arithmetic and comparisons
+        poly(x, 3)                orthogonal polynomials
+        offset(log(t))            a term whose coefficient is 1
+        s(x, k=10)                a penalized cubic regression spline with k knots
+        s(x, knots="even")        even knots, or a list, in place of the quantiles
+        s(x, by=z)                a curve for each level of z (add z too), or times a number
+        s(x, bs="ps")             pyGAM's P-spline; "cp" is its cyclic spline
+        te(x, z, k=[5, 5])        a tensor product of two or three splines; it takes by= too
+        re(group)                 normal random intercepts
+
+    The only other functions are ``log``, ``exp``, ``sqrt``, ``abs``, ``minimum`` and ``maximum``.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> formula = "claim_count ~ gender + s(driver_age)"
+    >>> model = fs.fit_gam(formula, cars, "poisson", exposure="exposure")
+    >>> model.smooth_table().index.tolist()
+    ['s(driver_age)']
     """
     fit = fit_formula(
         parse_formula(formula),

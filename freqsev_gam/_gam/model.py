@@ -23,7 +23,30 @@ from .summary import describe
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GAM(Stamped):
-    """A fitted regression, as ``fit_gam`` returns it."""
+    """A fitted regression, as ``fit_gam`` returns it.
+
+    Attributes
+    ----------
+    formula, family, method, n_obs
+        What was fitted, and to how many rows.
+    coef, se, aliased
+        The parametric coefficients, their standard errors, and the columns left out.
+    sp, edf, scale, variance_components
+        The smoothing parameters, degrees of freedom, dispersion and ``re()`` variances.
+    fitted
+        The means of the fitted rows.
+    deviance, null_deviance, deviance_explained, r2_adjusted, loglik, aic, bic, criterion
+        Measures of the fit.
+    converged, convergence
+        Whether the fit reached its optimum, and the details.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> model.predict_interval(cars.head()).columns.tolist()
+    ['fit', 'se', 'lower', 'upper']
+    """
 
     _fit: Regression
 
@@ -92,7 +115,18 @@ class GAM(Stamped):
         return pd.Series(variances, name="variance", dtype=float)
 
     def random_effects(self, group: str | None = None) -> pd.DataFrame:
-        """Each group's ``effect`` on the link scale, given its rows, and its ``se``."""
+        """Each group's ``effect`` on the link scale, given its rows, and its ``se``.
+
+        Parameters
+        ----------
+        group
+            The column of an ``re()`` term. By default, that of the largest.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each group.
+        """
         design, estimates = self._fit.design, self._fit.estimates
         if design.group is None:
             raise FreqSevError("The model has no re() term. Add re(group) to its formula.")
@@ -165,8 +199,17 @@ class GAM(Stamped):
     def k_check(self, seed: int = 0) -> pd.DataFrame:
         """Whether each basis is large enough.
 
-        ``k_index`` is below 1 when neighbouring residuals are alike. ``raise_k`` marks a smooth
-        where that is significant and the edf is near its ``max_edf``.
+        Parameters
+        ----------
+        seed
+            Of the shuffles behind the p-value.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each smooth's ``max_edf``, ``edf``, ``k_index``, ``p_value`` and ``raise_k``.
+            ``k_index`` is below 1 when neighbouring residuals are alike. ``raise_k`` marks a smooth
+            where that is significant and the edf is near its ``max_edf``.
         """
         residuals, values = self.residuals().to_numpy(), Values(self._fit.rows.frame)
         return diagnostics.k_check(self._fit.design, self._fit.estimates, values, residuals, seed)
@@ -197,9 +240,22 @@ class GAM(Stamped):
     ) -> pd.Series:
         """The mean, its ``"link"``, or its ``"rate"`` at an exposure of 1, for new or fitted rows.
 
-        ``exposure`` and ``offset`` replace the columns that the fit used. A group of an re() term
-        that the fit saw is experience rated; any other, or all with ``experience=False``, has its
-        effect integrated out.
+        Parameters
+        ----------
+        new
+            A data frame. By default, the fitted rows.
+        kind
+            ``"response"``, ``"link"`` or ``"rate"``.
+        exposure, offset
+            Each a column's name or an array, to replace the one that the fit used.
+        experience
+            A group of an ``re()`` term that the fit saw is experience rated. Any other, or all with
+            ``experience=False``, has its effect integrated out.
+
+        Returns
+        -------
+        pandas.Series
+            On the index of the rows.
         """
         index, kind, predictor = self._located(new, kind, exposure, offset, experience)
         values = predictor.link if kind == "link" else predictor.mean()
@@ -215,7 +271,20 @@ class GAM(Stamped):
         offset: PerRow | None = None,
         experience: bool = True,
     ) -> pd.DataFrame:
-        """``predict`` with a credible interval: ``fit``, ``se``, ``lower`` and ``upper``."""
+        """``predict`` with a credible interval: ``fit``, ``se``, ``lower`` and ``upper``.
+
+        Parameters
+        ----------
+        new, kind, exposure, offset, experience
+            As in ``predict``.
+        level
+            Of the interval, which is for the mean and not for a new observation.
+
+        Returns
+        -------
+        pandas.DataFrame
+            On the index of the rows.
+        """
         check_level(level)
         index, kind, predictor = self._located(new, kind, exposure, offset, experience)
         return pd.DataFrame(predictor.interval(level, kind != "link"), index)
@@ -226,7 +295,20 @@ class GAM(Stamped):
         return self.predict()
 
     def residuals(self, kind: str = "deviance", seed: int = 0) -> pd.Series:
-        """The kind is deviance, pearson, response, working or (randomised) quantile."""
+        """The residuals of the fitted rows.
+
+        Parameters
+        ----------
+        kind
+            ``"deviance"``, ``"pearson"``, ``"response"``, ``"working"`` or ``"quantile"``.
+        seed
+            Of the quantile residuals, which are randomised.
+
+        Returns
+        -------
+        pandas.Series
+            On the index of the fitted rows.
+        """
         rows, mean = self._fit.rows, self._fit.fitted_predictor.mean()
         values = diagnostics.residuals(
             kind, self.family, rows.y, mean, rows.weights, self.scale, seed
@@ -236,8 +318,19 @@ class GAM(Stamped):
     def smooth(self, name: str, at: object = None, *, level: float = 0.95) -> pd.DataFrame:
         """One term, smooth or not, on the link scale: its variables, ``fit``, ``se`` and a band.
 
-        ``name`` is a term's label or a variable in it. ``at`` is an array or a data frame; the
-        default is a grid over the fitted range.
+        Parameters
+        ----------
+        name
+            A term's label, or a variable in it.
+        at
+            An array or a data frame. The default is a grid over the fitted range.
+        level
+            Of the band.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each point. The band runs from ``lower`` to ``upper``.
         """
         check_level(level)
         effect = self._fit.effect(name)
@@ -247,7 +340,15 @@ class GAM(Stamped):
     def partial_residuals(self, name: str) -> pd.DataFrame:
         """For each fitted row: the term's variables, its ``fit``, and the ``partial_residual``.
 
-        That is the fit plus the working residual.
+        Parameters
+        ----------
+        name
+            A term's label, or a variable in it.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The partial residual is the fit plus the working residual.
         """
         effect = self._fit.effect(name)
         values = Values(self._fit.rows.frame)
@@ -259,6 +360,16 @@ class GAM(Stamped):
         """The same model fitted to another response on the same rows, smoothing chosen anew.
 
         This reuses the design, and is several times faster than ``fit_gam``.
+
+        Parameters
+        ----------
+        y
+            One value for each fitted row.
+
+        Returns
+        -------
+        GAM
+            A new model. This one is unchanged.
         """
         fit = with_response(self._fit, y)
         warn_of(fit.notes)

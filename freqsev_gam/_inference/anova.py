@@ -73,14 +73,30 @@ def observed_drop(null: GAM, alternative: GAM) -> Drop:
 def anova(null: GAM, alternative: GAM) -> pd.DataFrame:
     """Test a model against a larger one that was fitted to the same rows.
 
-    The table has a row for each model, with its ``edf``, ``residual_df`` and ``deviance``. The
-    alternative's row goes on with ``df``, the scaled deviance drop ``chi2``, ``chi2_p_value``,
-    ``f`` and ``f_p_value``. Where a family parameter or a variance is estimated, ``chi2`` is twice
-    the log likelihood ratio.
-
     Both tests ignore that the smoothing was chosen from the data; ``bootstrap_test`` does not. The
     p-values take ``df`` to be at least 1. Otherwise a smooth that has collapsed to a line, and so
     gains nothing on almost no degrees of freedom, would look highly significant.
+
+    Parameters
+    ----------
+    null, alternative
+        Results of ``fit_gam``. The null must be nested in the alternative.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each model, with its ``edf``, ``residual_df`` and ``deviance``. The alternative's
+        row goes on with ``df``, the scaled deviance drop ``chi2``, ``chi2_p_value``, ``f`` and
+        ``f_p_value``. Where a family parameter or a variance is estimated, ``chi2`` is twice the
+        log likelihood ratio.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> line = fs.fit_gam("claim_count ~ driver_age", cars, "poisson", exposure="exposure")
+    >>> print(fs.anova(line, model).loc["alternative", "chi2_p_value"] < 0.05)
+    True
     """
     require_nested(null, alternative)
     drop = observed_drop(null, alternative)

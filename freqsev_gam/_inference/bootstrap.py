@@ -19,9 +19,26 @@ _NO_DROP = 2e-3  # below it, scaled deviance drops differ by the tolerance of th
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BootstrapTest:
-    """``replicates`` holds the statistic of each draw from the null, and NaN where a refit failed.
+    """The result of ``bootstrap_test`` or ``bootstrap_smooth``.
 
-    ``kind`` is ``"deviance"`` or ``"F"``, and ``statistic`` is its observed value.
+    Attributes
+    ----------
+    kind, statistic
+        ``"deviance"`` or ``"F"``, and its observed value.
+    replicates, n_failed
+        The statistic of each draw from the null, with NaN where a refit failed; and how many did.
+    p_value, mc_error
+        The p-value, and its Monte Carlo standard error.
+    null, alternative, seed
+        The two formulas, and the seed of the draws.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> test = fs.bootstrap_smooth(model, "driver_age", n_boot=19)
+    >>> test.kind, test.replicates.shape
+    ('deviance', (19,))
     """
 
     statistic: float
@@ -81,9 +98,34 @@ def bootstrap_test(
 ) -> BootstrapTest:
     """Draw responses from the fitted null, and refit both models with the smoothing chosen anew.
 
-    ``statistic="deviance"`` is the scaled deviance drop of ``anova``. ``"F"`` divides it by the
-    degrees of freedom; that is noise whenever the smooth collapses to a line, and has less power.
-    The result depends on ``seed`` and not on ``n_jobs``.
+    Parameters
+    ----------
+    null, alternative
+        Results of ``fit_gam`` on the same rows. The null must be nested in the alternative.
+    n_boot
+        The number of draws. A refit that fails is counted, and is not drawn again.
+    statistic
+        ``"deviance"`` is the scaled deviance drop of ``anova``. ``"F"`` divides it by the degrees
+        of freedom; that is noise whenever the smooth collapses to a line, and has less power.
+    seed
+        Of the draws. The result depends on it, and not on ``n_jobs``.
+    n_jobs
+        The number of processes; -1 is one for each core.
+    progress
+        Whether to show a bar. By default, in terminals and notebooks.
+
+    Returns
+    -------
+    BootstrapTest
+        The ``p_value``, with the replicates behind it.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> line = fs.fit_gam("claim_count ~ driver_age", cars, "poisson", exposure="exposure")
+    >>> fs.bootstrap_test(line, model, n_boot=19).p_value < 0.2
+    True
     """
     n_boot, seed = whole_number("n_boot", n_boot, 1), whole_number("seed", seed, 0)
     require_nested(null, alternative)
@@ -130,7 +172,26 @@ def bootstrap_smooth(
 ) -> BootstrapTest:
     """Is this smooth needed? ``bootstrap_test`` against the same model with it made linear.
 
-    ``name`` is the smooth's label, such as ``"s(age)"``, or its column.
+    Parameters
+    ----------
+    model
+        A result of ``fit_gam``.
+    name
+        The smooth's label, such as ``"s(age)"``, or its column.
+    n_boot, statistic, seed, n_jobs, progress
+        As in ``bootstrap_test``.
+
+    Returns
+    -------
+    BootstrapTest
+        A small ``p_value`` is evidence against the straight line.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> fs.bootstrap_smooth(model, "driver_age", n_boot=19).null
+    'claim_count ~ driver_age'
     """
     formula = regression_of(model).formula
     smooths = {term.label: term for term in formula.terms if term.kind == "smooth"}

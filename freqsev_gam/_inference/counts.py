@@ -38,6 +38,13 @@ class CountCheck:
         The fit under each family.
     overdispersion_z, overdispersion_p_value
         The one-sided score test of the Poisson fit against a larger variance.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> fs.check_counts(model, ["poisson", "negbin"]).table.columns.tolist()
+    ['observed', 'poisson', 'negbin']
     """
 
     table: pd.DataFrame
@@ -84,6 +91,25 @@ def check_counts(
     for rows having different means, and so is not a whole number. Where the fit leaves the table
     next to no freedom, the ``p_value`` is NaN. The overdispersion test is Dean and Lawless's
     (1989), adjusted for leverage.
+
+    Parameters
+    ----------
+    model
+        A regression of counts with no ``re()`` term, such as a premium model's ``.frequency``.
+    families
+        The laws to try, as names or as family objects.
+
+    Returns
+    -------
+    CountCheck
+        The observed and expected counts, the tests and the fits.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> fs.check_counts(model).tests.index.tolist()
+    ['poisson', 'negbin', 'zip', 'binomial']
     """
     _check_model(model)
     given = [families] if isinstance(families, str | Family) else families

@@ -11,9 +11,25 @@ from .._gam.model import GAM, regression_of
 class DependenceTest:
     """beta_N, with two tests of whether it is zero.
 
-    The Wald statistic is ``estimate / se``, referred to t. F is the scaled rise in the penalized
-    deviance when the count is dropped and the smoothing is held. Both have ``df`` residual degrees
-    of freedom.
+    Attributes
+    ----------
+    estimate, se
+        beta_N and its standard error.
+    wald_statistic, wald_p_value
+        ``estimate / se``, referred to t.
+    f_statistic, f_p_value
+        The scaled rise in the penalized deviance when the count is dropped and the smoothing is
+        held, referred to F.
+    df
+        The residual degrees of freedom of both tests.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> model = fs.fit_frequency_severity(book, "s(driver_age)", "gender")
+    >>> model.dependence_test().estimate == model.beta_n
+    True
     """
 
     estimate: float

@@ -24,8 +24,22 @@ _TIE = 1e-3
 class Selection:
     """The result of ``stepwise``.
 
-    ``model`` is the chosen fit. ``path`` has a row for the start and for each step, with its
-    ``move``, ``edf``, ``deviance``, ``aic`` or ``bic``, and ``terms``.
+    Attributes
+    ----------
+    model, terms
+        The chosen fit, and the right side of its formula.
+    path
+        A row for the start and for each step, with its ``move``, ``edf``, ``deviance``, ``aic`` or
+        ``bic``, and ``terms``.
+    criterion
+        ``"AIC"`` or ``"BIC"``.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> fs.stepwise(model).path.columns.tolist()
+    ['move', 'edf', 'deviance', 'aic', 'terms']
     """
 
     model: GAM
@@ -96,10 +110,28 @@ class _Criterion:
 def drop1(model: GAM, *, dispersion: str = "pearson") -> pd.DataFrame:
     """Refit without each term in turn, and with each smooth made linear.
 
-    The rows are ``"none"``, ``"drop area"``, ``"make s(age) linear"`` and so on. The columns are
-    ``edf``, ``deviance``, ``aic`` and ``bic``, then a test against the whole model:
-    ``df``, ``chi2`` and ``p_value``, which is the F test's where the scale is estimated. A main
-    effect is not dropped from under its interaction. For ``dispersion``, see ``stepwise``.
+    A main effect is not dropped from under its interaction.
+
+    Parameters
+    ----------
+    model
+        A result of ``fit_gam``.
+    dispersion
+        ``"pearson"`` or ``"likelihood"``, as in ``stepwise``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows are ``"none"``, ``"drop area"``, ``"make s(age) linear"`` and so on. The columns
+        are ``edf``, ``deviance``, ``aic`` and ``bic``, then a test against the whole model: ``df``,
+        ``chi2`` and ``p_value``, which is the F test's where the scale is estimated.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> sorted(fs.drop1(model).index)
+    ['drop s(driver_age)', 'make s(driver_age) linear', 'none']
     """
     scope = Scope(regression_of(model).formula)
     criteria = [_Criterion.named(name, model, dispersion) for name in ("AIC", "BIC")]
@@ -146,6 +178,19 @@ def stepwise(
         Where the family has one, ``"pearson"`` measures a move by the change in deviance over the
         current model's Pearson dispersion, as R's ``step`` does. ``"likelihood"`` compares the
         models' own ``aic`` or ``bic``, as is always done for the gaussian and with ``re()``.
+
+    Returns
+    -------
+    Selection
+        The chosen model, and the steps that led to it.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> formula = "claim_count ~ gender + s(driver_age)"
+    >>> model = fs.fit_gam(formula, cars, "poisson", exposure="exposure")
+    >>> fs.stepwise(model, "BIC", keep="s(driver_age)").terms
+    's(driver_age)'
     """
     scope = Scope(regression_of(model).formula, (keep,) if isinstance(keep, str) else tuple(keep))
     name = choice("criterion", criterion, ("AIC", "BIC"))

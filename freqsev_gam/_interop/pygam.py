@@ -44,12 +44,27 @@ def from_pygam(
         A term or a sum of terms, or a pyGAM model's ``.terms``.
     X
         An array, or a data frame whose columns the terms count from 0. Predict from the same kind.
+    y
+        The response, with one value for each row of ``X``.
     lam
         ``None`` lets ``method`` choose each smoothing parameter. ``"terms"`` holds each at its
         term's own ``lam``, which gives pyGAM's predictions. A number, or a list with one for each
         penalty, holds them there. A term with no penalty, or with ``lam=0``, is never penalised.
     family, method, exposure, weights, offset
         As in ``fit_gam``.
+
+    Returns
+    -------
+    GAM
+        The fitted model. Its ``formula`` shows the terms as ``fit_gam`` takes them.
+
+    Examples
+    --------
+    >>> from pygam import s
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.from_pygam(s(0), cars[["driver_age"]], cars["claim_count"], "poisson")
+    >>> model.smooth_table().index.tolist()
+    ['s(driver_age)']
     """
     given: dict[str, Any] = {"y": y, "exposure": exposure, "weights": weights, "offset": offset}
     if isinstance(X, np.ndarray):

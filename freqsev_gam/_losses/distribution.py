@@ -35,6 +35,21 @@ class LossDistribution:
     Amounts and probabilities broadcast against the rows. One number, or one for each row, gives a
     Series on ``index``. A column of k values, of shape (k, 1), gives a (k, rows) array; and a
     single row takes an array of any shape.
+
+    Attributes
+    ----------
+    index
+        That of the rows.
+    mean, variance, prob_no_loss
+        E[S], Var[S] and P(S = 0), each a Series.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> model = fs.fit_frequency_severity(book, "s(driver_age)", "gender")
+    >>> model.distribution(cars.head(3)).quantile([[0.95], [0.99]]).shape
+    (2, 3)
     """
 
     index: pd.Index
@@ -57,27 +72,95 @@ class LossDistribution:
         return pd.Series(np.exp(self._law.log_no_loss()), self.index, name="prob_no_loss")
 
     def cdf(self, x: ArrayLike) -> pd.Series | Floats:
-        """P(S <= x)."""
+        """P(S <= x).
+
+        Parameters
+        ----------
+        x
+            An amount, one for each row, or a column of amounts to take for every row.
+
+        Returns
+        -------
+        pandas.Series or numpy.ndarray
+            A Series if there is one value for each row, and otherwise an array.
+        """
         return self._apply("cdf", self._cdf, amounts(self._in_order(x)))
 
     def pdf(self, x: ArrayLike) -> pd.Series | Floats:
-        """The density at x > 0, which integrates to P(S > 0). At x = 0 it is P(S = 0)."""
+        """The density at x > 0, which integrates to P(S > 0). At x = 0 it is P(S = 0).
+
+        Parameters
+        ----------
+        x
+            An amount, one for each row, or a column of amounts to take for every row.
+
+        Returns
+        -------
+        pandas.Series or numpy.ndarray
+            A Series if there is one value for each row, and otherwise an array.
+        """
         return self._apply("pdf", self._density, amounts(self._in_order(x)))
 
     def log_density(self, x: ArrayLike) -> pd.Series | Floats:
-        """The log of ``pdf``, accurate far into the tail."""
+        """The log of ``pdf``, accurate far into the tail.
+
+        Parameters
+        ----------
+        x
+            An amount, one for each row, or a column of amounts to take for every row.
+
+        Returns
+        -------
+        pandas.Series or numpy.ndarray
+            A Series if there is one value for each row, and otherwise an array.
+        """
         return self._apply("log_density", self._log_density, amounts(self._in_order(x)))
 
     def quantile(self, q: ArrayLike) -> pd.Series | Floats:
-        """The least x with P(S <= x) >= q: the value at risk."""
+        """The least x with P(S <= x) >= q: the value at risk.
+
+        Parameters
+        ----------
+        q
+            A probability such as 0.995, one for each row, or a column to take for every row.
+
+        Returns
+        -------
+        pandas.Series or numpy.ndarray
+            A Series if there is one value for each row, and otherwise an array.
+        """
         return self._apply("quantile", self._quantile, probabilities(self._in_order(q)))
 
     def tvar(self, q: ArrayLike) -> pd.Series | Floats:
-        """The tail value at risk: the mean of the quantiles above q."""
+        """The tail value at risk: the mean of the quantiles above q.
+
+        Parameters
+        ----------
+        q
+            A probability such as 0.995, one for each row, or a column to take for every row.
+
+        Returns
+        -------
+        pandas.Series or numpy.ndarray
+            A Series if there is one value for each row, and otherwise an array.
+        """
         return self._apply("tvar", self._tvar, probabilities(self._in_order(q)))
 
     def sample(self, n: int, seed: int = 0) -> Floats:
-        """An (n, rows) array of losses. The rows of an ``re()`` group share its effect."""
+        """An (n, rows) array of losses. The rows of an ``re()`` group share its effect.
+
+        Parameters
+        ----------
+        n
+            The number of draws of each row.
+        seed
+            Of the draws.
+
+        Returns
+        -------
+        numpy.ndarray
+            The losses.
+        """
         n = whole_number("n", n, 1)
         seed = whole_number("seed", seed, 0)
         if n * len(self) > _MOST_DRAWS:
@@ -91,7 +174,20 @@ class LossDistribution:
         """The distribution of the sum over the rows, with its mean, variance, VaR and TVaR.
 
         Where it can be, it is computed exactly, by Fourier inversion. Otherwise, or if ``n_sim``
-        is given, the quantiles come from that many simulated totals.
+        is given, the quantiles come from simulated totals.
+
+        Parameters
+        ----------
+        n_sim
+            How many totals to simulate, at least 1,000. If they are needed and it is left out,
+            it is from 10,000 to 1,000,000: the fewer rows, the more.
+        seed
+            Of any simulation.
+
+        Returns
+        -------
+        TotalLoss
+            Its ``n_sim`` is None if nothing was simulated.
         """
         if n_sim is not None:
             n_sim = whole_number("n_sim", n_sim, 1000)

@@ -22,8 +22,21 @@ _FEWEST_IN_TAIL = 4  # simulated totals
 class TotalLoss:
     """The sum of the rows' losses, at the fitted parameters.
 
-    ``mean`` and ``variance`` are exact. So are the quantiles if ``n_sim`` is None; otherwise they
-    are those of ``n_sim`` simulated totals.
+    Attributes
+    ----------
+    mean, variance, std
+        These are exact.
+    n_sim
+        None if the quantiles are exact too. Otherwise they are those of so many simulated totals.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> model = fs.fit_frequency_severity(book, "s(driver_age)", "gender")
+    >>> total = model.distribution(cars).total()
+    >>> print(total.mean < total.quantile(0.995) < total.tvar(0.995))
+    True
     """
 
     mean: float
@@ -38,16 +51,49 @@ class TotalLoss:
         return float(np.sqrt(self.variance))
 
     def cdf(self, x: ArrayLike) -> Floats:
-        """P(total <= x)."""
+        """P(total <= x).
+
+        Parameters
+        ----------
+        x
+            An amount, or an array of them.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            In the shape of ``x``.
+        """
         reached = np.searchsorted(self._amounts, amounts(x), side="right")
         return np.append(0.0, self._cumulative)[reached]
 
     def quantile(self, q: ArrayLike) -> Floats:
-        """The value at risk (VaR): the least x with P(total <= x) >= q."""
+        """The value at risk (VaR): the least x with P(total <= x) >= q.
+
+        Parameters
+        ----------
+        q
+            A probability such as 0.995, or an array of them.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            In the shape of ``q``.
+        """
         return self._amounts[np.searchsorted(self._cumulative, self._levels(q))]
 
     def tvar(self, q: ArrayLike) -> Floats:
-        """The tail value at risk: the mean of the quantiles above q."""
+        """The tail value at risk: the mean of the quantiles above q.
+
+        Parameters
+        ----------
+        q
+            A probability such as 0.995, or an array of them.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            In the shape of ``q``.
+        """
         levels = self._levels(q)
         place = np.searchsorted(self._cumulative, levels)
         # The area above the cdf, from each amount on, is the mean excess over that amount.

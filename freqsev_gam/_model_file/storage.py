@@ -29,6 +29,25 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
 
     It holds no rows of the data. It does hold the levels of each factor, and so the identifiers
     and effects of the groups of an ``re()`` term.
+
+    Parameters
+    ----------
+    model
+        A ``GAM``, a ``FrequencySeverity`` or a ``TweediePremium``.
+    path
+        The file to write.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> fs.save(model, "frequency.json")
+
+    To keep a fitted scikit-learn estimator, save its ``model_``:
+
+    >>> from freqsev_gam.sklearn import GAMRegressor
+    >>> estimator = GAMRegressor(family="poisson").fit(cars[["area"]], cars["claim_count"])
+    >>> fs.save(estimator.model_, "estimator.json")
     """
     if not isinstance(model, GAM | FrequencySeverity | TweediePremium):
         raise FreqSevError(
@@ -55,6 +74,24 @@ def load(path: str | os.PathLike[str]) -> Model:
 
     The model predicts exactly as it did. What needs the fitted rows, such as residuals and the
     bootstrap, is not available.
+
+    Parameters
+    ----------
+    path
+        The file to read.
+
+    Returns
+    -------
+    GAM, FrequencySeverity or TweediePremium
+        Whichever was saved.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> fs.save(model, "frequency.json")
+    >>> fs.load("frequency.json").formula
+    'claim_count ~ s(driver_age)'
     """
     path = as_path(path)
     document = _document(path)

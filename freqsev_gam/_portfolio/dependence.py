@@ -24,6 +24,13 @@ class DependenceCheck:
     tests
         The Pearson and Spearman ``correlation`` of the count with the average claim, and its
         ``p_value``: over the ``policies``, and, given three counts or more, over the ``means``.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> fs.check_dependence(book).tests.columns.tolist()
+    ['correlation', 'p_value']
     """
 
     table: pd.DataFrame
@@ -40,6 +47,23 @@ def check_dependence(book: Portfolio) -> DependenceCheck:
     No rating factor is allowed for; ``dependence_test`` of a fitted model does that. Spearman's
     correlation over policies leans positive for skewed claims even under independence, because the
     median of an average rises towards the mean as more claims are averaged.
+
+    Parameters
+    ----------
+    book
+        A ``Portfolio``. Only its paid claims are used.
+
+    Returns
+    -------
+    DependenceCheck
+        The table of means, and the tests.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> fs.check_dependence(book).table.columns.tolist()
+    ['policies', 'mean_average', 'se', 'mean_total']
     """
     check_portfolio("book", book)
     paid = book.paid_counts > 0

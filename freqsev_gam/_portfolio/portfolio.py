@@ -24,6 +24,8 @@ Book = TypeVar("Book", bound="Portfolio")
 class Portfolio:
     """Policies with their claim count, claim amount and exposure.
 
+    A fault with no repair asked for is an error, which lists all of them.
+
     Parameters
     ----------
     data
@@ -48,8 +50,6 @@ class Portfolio:
         The most that one claim can cost. Only totals are known here, so it limits each row's
         average claim; ``from_claims`` caps claim by claim.
 
-    A fault with no repair asked for is an error, which lists all of them.
-
     Attributes
     ----------
     data
@@ -59,6 +59,13 @@ class Portfolio:
     repairs
         One row for each repair made: its action, the rows that it touched, and the change in the
         number of policies, the number of claims, the amount and the exposure.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> [len(part) for part in book.split()]
+    [2000, 1000]
     """
 
     data: pd.DataFrame
@@ -130,6 +137,8 @@ class Portfolio:
 
         Parameters
         ----------
+        policies, claims
+            The two data frames.
         on
             The column, or columns, that identify a policy in both tables.
         amount
@@ -142,6 +151,18 @@ class Portfolio:
         exposure, zero_exposure, uncounted, nil_claims, cap
             As for ``Portfolio``. A nil claim is one that is counted, and has no row in the claim
             table or an amount of zero. The cap applies to each claim.
+
+        Returns
+        -------
+        Portfolio
+            The policies, each with its claim count and its total.
+
+        Examples
+        --------
+        >>> policies = {"id": [1, 2, 3]}
+        >>> claims = {"id": [1, 1, 3], "paid": [200, 300, 900]}
+        >>> fs.Portfolio.from_claims(policies, claims, on="id", amount="paid").totals.tolist()
+        [500.0, 0.0, 900.0]
         """
         frame, claim_rows = as_frame(policies), as_frame(claims)
         _check_roles(frame, count=count, exposure=exposure)
@@ -190,8 +211,19 @@ class Portfolio:
     ) -> tuple[Self, Self]:
         """A random training part and test part, each in the original order.
 
-        ``test_size`` is the share held out. With ``group``, such as a policy number, it is a share
-        of the groups, and a group's rows stay together.
+        Parameters
+        ----------
+        test_size
+            The share held out: of the rows, or of the groups if ``group`` is given.
+        seed
+            Of the random choice.
+        group
+            A column, such as a policy number. A group's rows stay together.
+
+        Returns
+        -------
+        train, test : Portfolio
+            The two parts.
         """
         if not isinstance(test_size, Real) or not 0 < test_size < 1:
             raise FreqSevError(f"test_size={test_size!r} must be a share between 0 and 1.")

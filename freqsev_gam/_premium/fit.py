@@ -25,6 +25,8 @@ def fit_frequency_severity(
 
     Parameters
     ----------
+    book
+        The ``Portfolio``, which supplies the response and the exposure.
     frequency, severity
         The rating terms of each regression, such as ``"area + s(age)"``. Left out, the severity
         has the frequency's.
@@ -39,6 +41,19 @@ def fit_frequency_severity(
     max_count
         Makes the mean claim ``mu * exp(beta_N * min(N, max_count))``, in the fit and in the
         premium. Every moment is then finite. The count itself is not capped.
+
+    Returns
+    -------
+    FrequencySeverity
+        The fitted premium model.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> model = fs.fit_frequency_severity(book, "s(driver_age)", "gender")
+    >>> model.predict(cars.head()).columns.tolist()
+    ['expected_count', 'severity', 'correction', 'expected_loss', 'variance', 'pure_premium']
     """
     check_portfolio("book", book)
     spec = frequency_severity_spec(
@@ -60,6 +75,8 @@ def fit_tweedie(
 
     Parameters
     ----------
+    book
+        The ``Portfolio``, which supplies the response and the exposure.
     formula
         The rating terms, such as ``"area + s(age)"``.
     power
@@ -70,6 +87,18 @@ def fit_tweedie(
         offset, which leans on the short policies and can miss the level of the losses.
     method
         ``"REML"``, ``"GCV"`` or ``"ML"``.
+
+    Returns
+    -------
+    TweediePremium
+        The fitted premium model.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> 1 < fs.fit_tweedie(book, "gender + s(driver_age)").power < 2
+    True
     """
     check_portfolio("book", book)
     spec = tweedie_spec(book, formula, power, exposure_as, method)

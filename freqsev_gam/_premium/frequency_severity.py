@@ -123,7 +123,27 @@ def _counts(model: GAM, frame: pd.DataFrame, experience: bool) -> ClaimCounts:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FrequencySeverity(PremiumModel):
-    """The result of ``fit_frequency_severity``."""
+    """The result of ``fit_frequency_severity``.
+
+    Attributes
+    ----------
+    frequency, severity
+        The regressions of the claim count and of the average claim, each a ``GAM``.
+    paid_frequency
+        Where claims closed at nil are counted, the regression of the others; or else None.
+    dependent, beta_n, max_count
+        Whether claim size depends on the count, by how much, and up to what count.
+    count, exposure
+        The names of the portfolio's columns.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> model = fs.fit_frequency_severity(book, "s(driver_age)", "gender")
+    >>> model.frequency.family.name, model.severity.family.name
+    ('poisson', 'gamma')
+    """
 
     _pricer: TwoPartPricer
 
@@ -174,9 +194,19 @@ class FrequencySeverity(PremiumModel):
     def predict(self, new: object, *, experience: bool = True) -> pd.DataFrame:
         """Each row's premium and its parts.
 
-        ``expected_loss = expected_count * severity * correction``, where ``severity`` is the mean
-        claim at N = 0, and the correction is for dependence and for any claims closed at nil.
-        These and ``variance`` are for the row's exposure; ``pure_premium`` is per unit of it.
+        Parameters
+        ----------
+        new
+            A data frame with the rating columns and the exposure column.
+        experience
+            ``False`` prices every row as a new group of each ``re()`` term.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``expected_loss = expected_count * severity * correction``, where ``severity`` is the
+            mean claim at N = 0, and the correction is for dependence and for any claims closed at
+            nil. These and ``variance`` are for the row's exposure; ``pure_premium`` is per unit.
         """
         frame = as_frame(new)
         law = self._law(frame, experience).compound()

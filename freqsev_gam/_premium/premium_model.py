@@ -23,6 +23,21 @@ class PremiumModel(Stamped, ABC):
     ``new`` is any data frame with the rating columns and the exposure column. With ``re()`` terms,
     a known group is experience rated, and an unknown one has its effects integrated out;
     ``experience=False`` prices every row as new.
+
+    Attributes
+    ----------
+    exposure
+        The name of the portfolio's exposure column, or None.
+    edf, converged
+        Of the regressions behind the premium, taken together.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> model = fs.fit_frequency_severity(book, "s(driver_age)", "gender")
+    >>> model.predict_interval(cars.head(), kind="pure_premium").columns.tolist()
+    ['fit', 'se', 'lower', 'upper']
     """
 
     _pricer: Pricer
@@ -34,7 +49,20 @@ class PremiumModel(Stamped, ABC):
 
     @abstractmethod
     def predict(self, new: object, *, experience: bool = True) -> pd.DataFrame:
-        """Each row's ``expected_loss``, its ``variance`` and the ``pure_premium``."""
+        """Each row's ``expected_loss``, its ``variance`` and the ``pure_premium``.
+
+        Parameters
+        ----------
+        new
+            A data frame with the rating columns and the exposure column.
+        experience
+            ``False`` prices every row as a new group of each ``re()`` term.
+
+        Returns
+        -------
+        pandas.DataFrame
+            On the index of ``new``.
+        """
 
     @property
     def edf(self) -> float:
@@ -56,9 +84,23 @@ class PremiumModel(Stamped, ABC):
     ) -> pd.DataFrame:
         """A confidence interval for the ``expected_loss`` or the ``pure_premium``.
 
-        The columns are ``fit``, ``se``, ``lower`` and ``upper``. The delta method on the log scale
-        carries the uncertainty of every coefficient, of beta_N, and of theta or the zero
-        probability. For the spread of the loss itself, see ``distribution``.
+        The delta method on the log scale carries the uncertainty of every coefficient, of beta_N,
+        and of theta or the zero probability. For the spread of the loss itself, see
+        ``distribution``.
+
+        Parameters
+        ----------
+        new, experience
+            As in ``predict``.
+        level
+            Of the interval.
+        kind
+            ``"expected_loss"`` or ``"pure_premium"``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``fit``, ``se``, ``lower`` and ``upper``.
         """
         check_level(level)
         kind = choice("kind", kind, ("expected_loss", "pure_premium"))
@@ -79,9 +121,19 @@ class PremiumModel(Stamped, ABC):
     ) -> LossDistribution:
         """The exact law of each row's aggregate loss.
 
-        By default its dispersion is the regression's ``scale``, so that its variance is that of
-        ``predict``. ``dispersion="likelihood"`` takes the one that maximises the likelihood, as
-        the AIC and the log score do.
+        Parameters
+        ----------
+        new, experience
+            As in ``predict``.
+        dispersion
+            ``"scale"`` takes the regression's, so that the variance is that of ``predict``.
+            ``"likelihood"`` takes the one that maximises the likelihood, as the AIC and the log
+            score do.
+
+        Returns
+        -------
+        LossDistribution
+            With each row's cdf, quantiles and draws, and the ``total`` over the rows.
         """
         frame = as_frame(new)
         most_likely = choice("dispersion", dispersion, ("scale", "likelihood")) == "likelihood"

@@ -46,7 +46,25 @@ class TweediePricer(Pricer):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TweediePremium(PremiumModel):
-    """The result of ``fit_tweedie``."""
+    """The result of ``fit_tweedie``.
+
+    Attributes
+    ----------
+    model
+        The regression, a ``GAM``.
+    power
+        The variance power, estimated or fixed.
+    exposure, exposure_as
+        The name of the exposure column, and whether it is a ``"weight"`` or an ``"offset"``.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> model = fs.fit_tweedie(book, "s(driver_age)", power=1.5)
+    >>> model.predict(cars.head()).columns.tolist()
+    ['expected_loss', 'variance', 'pure_premium']
+    """
 
     _pricer: TweediePricer
 
@@ -66,7 +84,20 @@ class TweediePremium(PremiumModel):
         return self._pricer.spec.exposure_as
 
     def predict(self, new: object, *, experience: bool = True) -> pd.DataFrame:
-        """Each row's ``expected_loss`` and ``variance``, and the ``pure_premium`` per exposure."""
+        """Each row's ``expected_loss`` and ``variance``, and the ``pure_premium`` per exposure.
+
+        Parameters
+        ----------
+        new
+            A data frame with the rating columns and the exposure column.
+        experience
+            ``False`` prices every row as a new group of each ``re()`` term.
+
+        Returns
+        -------
+        pandas.DataFrame
+            On the index of ``new``.
+        """
         frame = as_frame(new)
         return pd.DataFrame(self._loss_columns(self._law(frame, experience), frame), frame.index)
 

@@ -16,8 +16,25 @@ def write_report(comparison: Comparison, folder: str | os.PathLike[str]) -> Path
     count, which smooths are needed, and which model predicts best. To test the smooths, each is
     refitted as a line.
 
-    The folder is made if need be. Files with the report's names are replaced, and no other is
-    touched.
+    Parameters
+    ----------
+    comparison
+        A result of ``compare``.
+    folder
+        It is made if need be. Files with the report's names are replaced, and no other is touched.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of ``report.html``.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> result = fs.compare(book, "s(driver_age)", power=1.5)
+    >>> fs.write_report(result, "report").name
+    'report.html'
     """
     if not isinstance(comparison, Comparison):
         raise FreqSevError(

@@ -44,6 +44,14 @@ class Tariff:
         times exposure); None if the premium is purely multiplicative.
     notes
         How to use the tables.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> model = fs.fit_frequency_severity(book, "s(driver_age)", "gender")
+    >>> fs.tariff(model).base.index.tolist()
+    ['frequency', 'severity', 'premium']
     """
 
     base: pd.Series
@@ -52,7 +60,18 @@ class Tariff:
     notes: tuple[str, ...]
 
     def to_csv(self, path: str | os.PathLike[str]) -> list[Path]:
-        """Write the relativities, and beside them ``<name>_base.csv`` and any ``_correction``."""
+        """Write the relativities, and beside them ``<name>_base.csv`` and any ``_correction``.
+
+        Parameters
+        ----------
+        path
+            The file of the relativities, such as ``"tariff.csv"``.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The files written.
+        """
         main, tables = Path(path), self._tables()
         paths = [main, *(main.parent / f"{main.stem}_{name}.csv" for name in list(tables)[1:])]
         for table, target in zip(tables.values(), paths, strict=True):
@@ -60,7 +79,13 @@ class Tariff:
         return paths
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
-        """Write an xlsx workbook with a sheet for each table, and one of notes."""
+        """Write an xlsx workbook with a sheet for each table, and one of notes.
+
+        Parameters
+        ----------
+        path
+            The file to write, such as ``"tariff.xlsx"``.
+        """
         sheets = self._tables() | {"notes": pd.DataFrame({"note": self.notes})}
         write_bytes(Path(path), xlsx_bytes(sheets))
 
@@ -93,6 +118,8 @@ def tariff(
 
     Parameters
     ----------
+    model
+        A result of ``fit_frequency_severity`` or ``fit_tweedie``.
     book
         The policies whose exposure sets the base levels and the grids. By default those that the
         model was fitted to; a loaded model needs it.
@@ -101,6 +128,19 @@ def tariff(
     points, at
         A number is shown at about so many points, or at each value if it is a whole number such as
         an age, or at the values in ``at[column]``.
+
+    Returns
+    -------
+    Tariff
+        The base rates, the relativities and any correction.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> model = fs.fit_frequency_severity(book, "s(driver_age)", "gender")
+    >>> fs.tariff(model, at={"driver_age": [20, 40, 60]}).relativities["level"].tolist()
+    ['20', '40', '60', 'F', 'M']
     """
     if not isinstance(model, PremiumModel):
         raise FreqSevError(

@@ -57,6 +57,14 @@ class Comparison(Stamped):
         The hold-out in full, with lift tables and paired intervals; None if there was none.
     notes
         How to read the table.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> result = fs.compare(book, "s(driver_age)", power=1.5)
+    >>> result.models["Tweedie GAM"].power
+    1.5
     """
 
     table: pd.DataFrame
@@ -108,19 +116,34 @@ def compare(
 
     Parameters
     ----------
+    book
+        The ``Portfolio`` to fit.
     formula
         The rating terms of every part.
     frequency, severity, tweedie
         The terms of one part, in place of ``formula``. With no ``formula``, the Tweedie model has
         the terms of both the others.
     test
-        The rows on which to judge the models.
+        A ``Portfolio`` of the rows on which to judge the models.
     test_size, group, seed
         With no ``test``, the models are fitted to the whole book, and are judged by fitting them a
         second time with this share held out (see ``Portfolio.split``). ``test_size=None`` skips
-        that.
+        that. With either kind of hold-out, the intervals allow for ``group``, as in ``validate``.
     count_family, severity_family, method, max_count, power, exposure_as
         As in ``fit_frequency_severity`` and ``fit_tweedie``.
+
+    Returns
+    -------
+    Comparison
+        The models, a table of them, and the hold-out.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> result = fs.compare(book, "s(driver_age)", power=1.5)
+    >>> result.table.index.tolist()[:4]
+    ['independent GLM', 'independent GAM', 'dependent GLM', 'dependent GAM']
     """
     check_portfolio("book", book)
     frequency, severity = (formula if own is None else own for own in (frequency, severity))

@@ -32,6 +32,8 @@ def validate(
     models
         A result of ``fit_frequency_severity`` or ``fit_tweedie``, a dict of them by name, or a
         result of ``compare``.
+    test
+        A ``Portfolio`` of the held-out rows.
     target
         ``"loss"``; or ``"frequency"``, the claim count; or ``"severity"``, the total of a row's
         claims given their number, which then stands for the exposure.
@@ -39,6 +41,20 @@ def validate(
         Of the Tweedie deviance that judges the loss. It is the same for every model.
     group
         A column, such as a policy number, whose rows may be correlated. Intervals allow for it.
+
+    Returns
+    -------
+    Validation
+        The measures of each model, with lift tables and paired intervals.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> train, test = book.split()
+    >>> held_out = fs.validate(fs.fit_frequency_severity(train, "s(driver_age)", "gender"), test)
+    >>> held_out.table.columns.tolist()
+    ['deviance', 'rmse', 'mae', 'mape', 'gini', 'predicted_to_actual', 'log_score']
     """
     check_portfolio("test", test)
     target = _checked_target(target, power)
@@ -60,8 +76,33 @@ def cross_validate(
 ) -> Validation:
     """Predict each fold from the same models fitted anew to the other folds.
 
-    The models only say what to fit: everything that they estimated is estimated again. With
-    ``group``, its rows stay in one fold. The rest is as in ``validate``, on all the folds together.
+    Parameters
+    ----------
+    models
+        As in ``validate``. They only say what to fit: all that they estimated is estimated again.
+    book
+        The ``Portfolio`` to divide.
+    folds
+        The number of folds, at least 2.
+    group
+        A column whose groups each stay in one fold. Intervals allow for it.
+    seed
+        Of the division into folds.
+    target, power
+        As in ``validate``.
+
+    Returns
+    -------
+    Validation
+        Of all the folds together.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> model = fs.fit_frequency_severity(book, "s(driver_age)", "gender")
+    >>> fs.cross_validate(model, book, folds=3).predictions.shape
+    (3000, 1)
     """
     check_portfolio("book", book)
     target, named = _checked_target(target, power), _named(models)

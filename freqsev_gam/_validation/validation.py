@@ -19,7 +19,23 @@ from .scoring import MEASURES, Forecast, Outcomes
 class Difference:
     """A metric of the ``first`` model less that of the ``second``, with a paired interval.
 
-    ``better`` names the better model if the interval excludes zero, and is None otherwise.
+    Attributes
+    ----------
+    metric, first, second
+        The names of the measure and of the two models.
+    estimate, se, lower, upper, p_value
+        The difference, its standard error, its interval and the two-sided test of zero.
+    better
+        The name of the better model if the interval excludes zero, and None otherwise.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> result = fs.compare(book, "s(driver_age)", power=1.5)
+    >>> gain = result.validation.difference("independent GLM", "dependent GAM")
+    >>> print(gain.lower < gain.estimate < gain.upper)
+    True
     """
 
     metric: str
@@ -44,8 +60,23 @@ class Difference:
 class Validation:
     """Predictions for held-out rows, beside what happened.
 
-    ``target`` is what was predicted, and ``power`` that of the Tweedie deviance of the loss. A
-    method's ``model`` is a name, which may be left out if there is only one.
+    Attributes
+    ----------
+    table, predictions
+        The measures of each model, and its prediction for each row.
+    target
+        What was predicted: ``"loss"``, ``"frequency"`` or ``"severity"``.
+    power
+        That of the Tweedie deviance of the loss.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> train, test = book.split()
+    >>> held_out = fs.validate(fs.fit_frequency_severity(train, "s(driver_age)", "gender"), test)
+    >>> held_out.lift(bins=5).columns.tolist()
+    ['exposure', 'actual', 'predicted']
     """
 
     target: str
@@ -75,7 +106,18 @@ class Validation:
         return pd.DataFrame(columns, self._outcomes.frame.index)
 
     def lorenz(self, model: str | None = None) -> pd.DataFrame:
-        """The cumulative ``exposure_share`` and ``loss_share``, from the lowest predicted rate."""
+        """The cumulative ``exposure_share`` and ``loss_share``, from the lowest predicted rate.
+
+        Parameters
+        ----------
+        model
+            A model's name. It may be left out if there is only one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The points of the curve. Tied rates are pooled.
+        """
         rows = self._outcomes
         rank = metrics.ranks(self._expected(model) / rows.exposure)
         values = {"exposure_share": rows.exposure, "loss_share": rows.actual}
@@ -84,7 +126,17 @@ class Validation:
     def lift(self, model: str | None = None, bins: int = 10) -> pd.DataFrame:
         """The ``actual`` and ``predicted`` rates, in bins of equal exposure by predicted rate.
 
-        Rows with the same rate stay in one bin, so a coarse tariff can give fewer bins.
+        Parameters
+        ----------
+        model
+            A model's name. It may be left out if there is only one.
+        bins
+            How many. Rows with the same rate stay in one bin, so a coarse tariff can give fewer.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each bin, with its ``exposure`` too.
         """
         expected = self._expected(model)
         return self._rates(expected / self._outcomes.exposure, bins, predicted=expected)
@@ -93,6 +145,18 @@ class Validation:
         """The ``actual``, ``first`` and ``second`` rates, in bins by the ratio first / second.
 
         The better model is the one that follows the actual rate where the two disagree.
+
+        Parameters
+        ----------
+        first, second
+            The names of two models.
+        bins
+            How many, of equal exposure.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each bin, with its ``exposure`` too.
         """
         one, other = self._expected(first), self._expected(second)
         return self._rates(one / other, bins, first=one, second=other)
@@ -102,7 +166,19 @@ class Validation:
     ) -> pd.DataFrame:
         """By a column: the total ``exposure``, ``actual`` and ``expected``, and their ``ratio``.
 
-        A number with more than ``bins`` values is cut into bands of equal exposure.
+        Parameters
+        ----------
+        by
+            Any column of the held-out rows.
+        model
+            A model's name. It may be left out if there is only one.
+        bins
+            A number with more values than this is cut into bands of equal exposure.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each level or band. The ratio is actual over expected.
         """
         bins = whole_number("bins", bins, 1)
         values = column(self._outcomes.frame, by)
@@ -124,6 +200,20 @@ class Validation:
         """Is one model better beyond noise? Both are judged on the same rows, so noise cancels.
 
         The interval is for the sampling of the held-out rows (or groups), given the fitted models.
+
+        Parameters
+        ----------
+        first, second
+            The names of two models.
+        metric
+            A column of ``table``.
+        level
+            Of the interval.
+
+        Returns
+        -------
+        Difference
+            The first model's metric less the second's.
         """
         check_level(level)
         metric = choice("metric", metric, MEASURES)

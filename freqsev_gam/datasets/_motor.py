@@ -35,17 +35,35 @@ def synthetic_motor(
 ) -> pd.DataFrame:
     """Draw ``n`` motor policies with their claims. The same seed gives the same table.
 
-    The columns are ``policy_id``; the rating factors ``gender``, ``area``, ``veh_body``,
-    ``driver_age``, ``veh_age`` and ``veh_value`` (in thousands); and ``exposure`` (in years),
-    ``claim_count`` and ``claim_total``.
-
     Counts are Poisson, and about six policies in seven have none. Frequency falls steeply over a
     young driver's years and rises again in old age, and levels off with the vehicle's value. Claims
     are gamma with dispersion 1.2 and mean ``mu * exp(beta_n * claim_count)``, where ``mu`` is
     curved in both too. ``veh_age`` has a small linear effect on frequency alone.
 
-    ``truth=True`` adds each row's ``true_count`` and ``true_loss``, the expected values of the last
-    two columns.
+    Parameters
+    ----------
+    n
+        The number of policies.
+    seed
+        Of the draws.
+    beta_n
+        The effect of each further claim on the log of the mean claim, from -2 to 2.
+    truth
+        Whether to add each row's ``true_count`` and ``true_loss``, the expected values of
+        ``claim_count`` and ``claim_total``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are ``policy_id``; the rating factors ``gender``, ``area``, ``veh_body``,
+        ``driver_age``, ``veh_age`` and ``veh_value`` (in thousands); and ``exposure`` (in years),
+        ``claim_count`` and ``claim_total``.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> cars.shape
+    (3000, 10)
     """
     n, seed = whole_number("n", n, 1), whole_number("seed", seed, 0)
     if not isinstance(beta_n, Real) or not abs(beta_n) <= 2:

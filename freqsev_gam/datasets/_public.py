@@ -22,14 +22,28 @@ _SHA256 = {
 def load(name: str) -> pd.DataFrame:
     """A public portfolio from the R package insuranceData (GPL-2).
 
-    - ``"dataCar"``: 67,856 Australian motor policies (de Jong and Heller, 2008), with
-      ``numclaims``, ``claimcst0`` (a total) and ``exposure``.
-    - ``"dataOhlsson"``: 64,548 Swedish motorcycle policies (Ohlsson and Johansson, 2010), with
-      ``antskad``, ``skadkost`` (a total) and ``duration``, which is zero in 2,074 rows.
-
     It is read from ``<name>.csv`` or ``<name>.rda`` in the folder that the environment variable
     ``FREQSEV_DATA`` names, else from the user's cache, else downloaded into that cache. An
     ``.rda`` file must match its checksum, and needs the ``data`` extra.
+
+    Parameters
+    ----------
+    name
+        - ``"dataCar"``: 67,856 Australian motor policies (de Jong and Heller, 2008), with
+          ``numclaims``, ``claimcst0`` (a total) and ``exposure``.
+        - ``"dataOhlsson"``: 64,548 Swedish motorcycle policies (Ohlsson and Johansson, 2010), with
+          ``antskad``, ``skadkost`` (a total) and ``duration``, which is zero in 2,074 rows.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each policy.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.load("dataCar")  # doctest: +SKIP
+    >>> len(cars)  # doctest: +SKIP
+    67856
     """
     name = choice("name", name, _SHA256)
     folder = os.environ.get("FREQSEV_DATA")

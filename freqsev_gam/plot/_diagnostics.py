@@ -20,9 +20,29 @@ _QQ_POINTS = 1500
 
 
 def residuals(model: GAM, ax: Axes | None = None, *, kind: str = "deviance", seed: int = 0) -> Axes:
-    """Residuals against fitted values. ``kind`` and ``seed`` are those of ``GAM.residuals``.
+    """Residuals against fitted values.
 
     The deviance residuals of counts lie on one curve for each count. Quantile residuals do not.
+
+    Parameters
+    ----------
+    model
+        A result of ``fit_gam``, or a premium model's ``.frequency``, ``.severity`` or ``.model``.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    kind, seed
+        As in ``GAM.residuals``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> ax = fs.plot.residuals(model, kind="quantile")
     """
     values, fitted = regression(model).residuals(kind, seed), model.fitted.to_numpy()
     ax = axes(ax)
@@ -36,6 +56,26 @@ def qq(model: GAM, ax: Axes | None = None, *, seed: int = 0) -> Axes:
     """Randomised quantile residuals against the normal law, which they follow if the model holds.
 
     The band is pointwise, and takes the fitted model as true.
+
+    Parameters
+    ----------
+    model
+        A result of ``fit_gam``, or a premium model's ``.frequency``, ``.severity`` or ``.model``.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    seed
+        Of the randomisation.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> ax = fs.plot.qq(model)
     """
     values = regression(model).residuals("quantile", seed).to_numpy()
     return _qq(axes(ax), values)
@@ -44,7 +84,26 @@ def qq(model: GAM, ax: Axes | None = None, *, seed: int = 0) -> Axes:
 def diagnostics(model: GAM, ax: Panels | None = None, *, seed: int = 0) -> NDArray[Any]:
     """Four checks: ``residuals``, ``qq``, the mean residual by fitted value, and a histogram.
 
-    ``ax`` and the result have four axes.
+    Parameters
+    ----------
+    model
+        A result of ``fit_gam``, or a premium model's ``.frequency``, ``.severity`` or ``.model``.
+    ax
+        Four axes to draw on. By default, those of a new figure.
+    seed
+        Of the quantile residuals, which are randomised.
+
+    Returns
+    -------
+    numpy.ndarray
+        The four axes, in a flat array.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> fs.plot.diagnostics(model).shape
+    (4,)
     """
     values = regression(model).residuals("quantile", seed).to_numpy()
     four = panels(ax, 2, 2)

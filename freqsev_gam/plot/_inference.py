@@ -13,7 +13,26 @@ from ._style import BLUE, RED, axes, finish, level_ticks, pen
 
 
 def bootstrap(test: BootstrapTest, ax: Axes | None = None) -> Axes:
-    """The statistic's distribution under the null model, and its observed value."""
+    """The statistic's distribution under the null model, and its observed value.
+
+    Parameters
+    ----------
+    test
+        A result of ``bootstrap_test`` or ``bootstrap_smooth``.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> ax = fs.plot.bootstrap(fs.bootstrap_smooth(model, "driver_age", n_boot=19))
+    """
     require(test, BootstrapTest, "a result of bootstrap_test or bootstrap_smooth")
     ax, draws = axes(ax), test.replicates[np.isfinite(test.replicates)]
     label = f"{len(draws):,} draws from the null" + f", {test.n_failed:,} failed" * bool(
@@ -28,7 +47,26 @@ def bootstrap(test: BootstrapTest, ax: Axes | None = None) -> Axes:
 
 
 def dependence(check: DependenceCheck, ax: Axes | None = None) -> Axes:
-    """The mean average claim by claim count, before any rating factor is allowed for."""
+    """The mean average claim by claim count, before any rating factor is allowed for.
+
+    Parameters
+    ----------
+    check
+        A result of ``check_dependence``.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> ax = fs.plot.dependence(fs.check_dependence(book))
+    """
     table = require(check, DependenceCheck, "a result of check_dependence").table
     ax, mean = axes(ax), table["mean_average"]
     # On the log scale, since a mean claim is positive. One policy alone has no interval.

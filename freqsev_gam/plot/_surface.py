@@ -35,8 +35,12 @@ def surface(
 
     Parameters
     ----------
+    model
+        A result of ``fit_gam``, or a premium model's ``.frequency``, ``.severity`` or ``.model``.
     name
         The term's label, or a column in it.
+    ax
+        The axes to draw on. By default, those of a new figure.
     at
         The value at which to hold each further variable of the term, such as its ``by=`` factor.
     too_far
@@ -44,6 +48,17 @@ def surface(
         draws everything, as does a model read from a file.
     tails
         As in ``partial_residuals``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ te(driver_age, veh_value)", cars, "poisson")
+    >>> ax = fs.plot.surface(model, "driver_age")
     """
     effect, held = effect_of(model, name), dict(at or {})
     labels = [variable.label for variable in effect.term.variables]

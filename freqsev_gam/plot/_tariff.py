@@ -25,8 +25,31 @@ def relativities(
 ) -> Axes:
     """One factor's relativities with their intervals, on a log scale, over its exposure.
 
-    ``parts`` chooses among ``"premium"``, ``"frequency"`` and ``"severity"``. By default it is all
-    that the tariff has. ``tails`` is as in ``partial_residuals``, by exposure.
+    Parameters
+    ----------
+    tariff
+        A result of ``tariff``.
+    factor
+        A name in the ``factor`` column of its relativities.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    parts
+        One or more of ``"premium"``, ``"frequency"`` and ``"severity"``. By default, all that the
+        tariff has.
+    tails
+        As in ``partial_residuals``, by exposure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> model = fs.fit_frequency_severity(book, "s(driver_age)", "gender")
+    >>> ax = fs.plot.relativities(fs.tariff(model), "driver_age")
     """
     table = require(tariff, Tariff, "a result of tariff").relativities
     rows = table[table["factor"] == factor]

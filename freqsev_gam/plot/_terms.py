@@ -39,18 +39,35 @@ def partial_residuals(
 
     Parameters
     ----------
+    model
+        A result of ``fit_gam``, or a premium model's ``.frequency``, ``.severity`` or ``.model``.
     name
         The term's label, or a column in it.
+    ax
+        The axes to draw on. By default, those of a new figure.
     truth
         The true curve on the link scale, as a function of an array. A term is known only up to a
         constant, so the curve is shifted to the term's mean over the fitted rows.
-    show
+    show, bins
         ``"bins"`` draws the weighted mean partial residual in each of ``bins`` groups of equal
         information; ``"rows"`` draws every row too; ``"none"`` draws neither. ``"auto"`` draws the
         rows unless they would flatten the curve, as those of rare claims do.
+    level
+        Of the band, and of the binned means' intervals.
     tails
         True draws the whole range. By default the axis stops short of a long tail that holds under
         0.5% of the rows, and its label says so.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> ax = fs.plot.partial_residuals(model, "driver_age")
     """
     term = TermView(model, name, truth, bins, level, tails)
     show = _resolved(show, [term])
@@ -70,9 +87,29 @@ def side_by_side(
 ) -> NDArray[Any]:
     """``partial_residuals`` of several models on one scale, such as a GLM beside its GAM.
 
-    ``models`` is a list, or a dict by title. One GAM is set beside a refit with this smooth made
-    linear. ``name`` is looked up in the last model, and the others show their term in the same
-    variables. ``ax`` and the result have one axes for each model.
+    Parameters
+    ----------
+    models
+        A list, or a dict by title. One GAM is set beside a refit with this smooth made linear.
+    name
+        A term's label, or a column in it. It is looked up in the last model, and the others show
+        their term in the same variables.
+    ax
+        One axes for each panel. By default, those of a new figure.
+    truth, show, bins, level, tails
+        As in ``partial_residuals``.
+
+    Returns
+    -------
+    numpy.ndarray
+        The axes, one for each model drawn.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> model = fs.fit_gam("claim_count ~ s(driver_age)", cars, "poisson", exposure="exposure")
+    >>> [ax.get_title() for ax in fs.plot.side_by_side(model, "driver_age")]
+    ['Linear', 'Smooth']
     """
     titled = _titled(models, name)
     effect = effect_of(titled[-1][1], name)

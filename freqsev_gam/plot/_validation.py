@@ -27,7 +27,30 @@ def lorenz(
     models: str | Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The Lorenz curve of each model named, or of all. The lower it sags, the better."""
+    """The Lorenz curve of each model named, or of all. The lower it sags, the better.
+
+    Parameters
+    ----------
+    validation
+        A result of ``validate``, ``cross_validate`` or ``compare``.
+    models
+        A model's name, or a list of names. By default, all.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> train, test = book.split()
+    >>> held_out = fs.validate(fs.fit_frequency_severity(train, "s(driver_age)", "gender"), test)
+    >>> ax = fs.plot.lorenz(held_out)
+    """
     validation = _held_out(validation)
     names = [models] if isinstance(models, str) else list(models or validation.table.index)
     curves = [validation.lorenz(name).to_numpy() for name in names]
@@ -53,7 +76,30 @@ def lift(
     *,
     bins: int = 10,
 ) -> Axes:
-    """The actual and predicted rates, in bins of equal exposure by predicted rate."""
+    """The actual and predicted rates, in bins of equal exposure by predicted rate.
+
+    Parameters
+    ----------
+    validation
+        A result of ``validate``, ``cross_validate`` or ``compare``.
+    model, bins
+        As in ``Validation.lift``.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> train, test = book.split()
+    >>> held_out = fs.validate(fs.fit_frequency_severity(train, "s(driver_age)", "gender"), test)
+    >>> ax = fs.plot.lift(held_out, bins=5)
+    """
     validation = _held_out(validation)
     table = validation.lift(model, bins)
     ax = _rates(axes(ax), table["actual"], [(model or "Predicted", table["predicted"])])
@@ -68,7 +114,29 @@ def double_lift(
     *,
     bins: int = 10,
 ) -> Axes:
-    """Two models in bins by their ratio. The better one follows the actual rate at both ends."""
+    """Two models in bins by their ratio. The better one follows the actual rate at both ends.
+
+    Parameters
+    ----------
+    validation
+        A result of ``validate``, ``cross_validate`` or ``compare``.
+    first, second, bins
+        As in ``Validation.double_lift``.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> result = fs.compare(book, "s(driver_age)", power=1.5)
+    >>> ax = fs.plot.double_lift(result, "dependent GAM", "independent GLM", bins=5)
+    """
     validation = _held_out(validation)
     table = validation.double_lift(first, second, bins)
     ax = _rates(axes(ax), table["actual"], [(first, table["first"]), (second, table["second"])])
@@ -83,7 +151,30 @@ def actual_vs_expected(
     *,
     bins: int = 10,
 ) -> Axes:
-    """The actual and predicted rates by any column, over its exposure."""
+    """The actual and predicted rates by any column, over its exposure.
+
+    Parameters
+    ----------
+    validation
+        A result of ``validate``, ``cross_validate`` or ``compare``.
+    by, model, bins
+        As in ``Validation.actual_vs_expected``.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> train, test = book.split()
+    >>> held_out = fs.validate(fs.fit_frequency_severity(train, "s(driver_age)", "gender"), test)
+    >>> ax = fs.plot.actual_vs_expected(held_out, "area")
+    """
     validation = _held_out(validation)
     table = validation.actual_vs_expected(by, model, bins)
     rates = table[["actual", "expected"]].div(table["exposure"], axis=0)

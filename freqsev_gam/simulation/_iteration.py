@@ -28,6 +28,27 @@ def run_iteration(study: Study, beta_n: float, iteration: int) -> pd.DataFrame:
     """The rows that a run records for one iteration, which counts from 0. Nothing is stored.
 
     A pooled bootstrap p-value needs the other iterations, and is missing here.
+
+    Parameters
+    ----------
+    study
+        A ``Study``.
+    beta_n
+        One of the study's values.
+    iteration
+        Its number, counting from 0.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each model, with the columns of ``read_results``.
+
+    Examples
+    --------
+    >>> scenario = fs.simulation.Scenario(policies=500)
+    >>> study = fs.simulation.Study(scenario=scenario, iterations=2, models=["dependent"])
+    >>> fs.simulation.run_iteration(study, 0.0, 1)["model"].tolist()
+    ['dependent_glm', 'dependent_gam']
     """
     beta_n, iteration = study._coordinates(beta_n, iteration)
     return chunk_rows(study, beta_n, [iteration]).to_pandas()

@@ -83,9 +83,12 @@ class Scorer:
 class _Maps:
     """Matrices that take a model's coefficients to what is measured. A refit has the same ones.
 
-    Attributes:
-        reported: To the parametric coefficients, which ``labels`` names.
-        curve: To the centred effect of x2 on a grid.
+    Attributes
+    ----------
+    reported
+        To the parametric coefficients, which ``labels`` names.
+    curve
+        To the centred effect of x2 on a grid.
     """
 
     def __init__(self, model: GAM, grid: Floats, x1: Floats, x2: Floats) -> None:

@@ -22,8 +22,26 @@ Folders: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 def read_results(folders: Folders, *, partial: bool = False) -> pd.DataFrame:
     """Every recorded row: one for each value of beta_n, iteration and model.
 
-    ``folders`` is a results folder, the folders of several shards, or a folder of those. An
-    unfinished study is an error unless ``partial`` is set.
+    Parameters
+    ----------
+    folders
+        A results folder, the folders of several shards, or a folder of those.
+    partial
+        Read an unfinished study, which is otherwise an error.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``beta_n``, ``iteration`` and ``model``, any ``error`` or ``warning``, and then the
+        estimates, measures and p-values.
+
+    Examples
+    --------
+    >>> scenario = fs.simulation.Scenario(policies=500)
+    >>> study = fs.simulation.Study(scenario=scenario, iterations=2, models=["dependent"])
+    >>> done = fs.simulation.run(study, "results")
+    >>> fs.simulation.read_results(done.folder)["model"].tolist()
+    ['dependent_glm', 'dependent_gam', 'dependent_glm', 'dependent_gam']
     """
     return pd.concat(rows_by_value(open_stores(as_paths(folders)), partial), ignore_index=True)
 

@@ -24,11 +24,24 @@ from ._study import Study
 class Run:
     """What ``run`` did.
 
-    Attributes:
-        folder: Where the results are.
-        n_computed: The iterations that this call ran.
-        n_resumed: The iterations that it found finished.
-        n_failed: The fits, in both, that are recorded with an error.
+    Attributes
+    ----------
+    folder
+        Where the results are.
+    n_computed
+        The iterations that this call ran.
+    n_resumed
+        The iterations that it found finished.
+    n_failed
+        The fits, in both, that are recorded with an error.
+
+    Examples
+    --------
+    >>> scenario = fs.simulation.Scenario(policies=500)
+    >>> study = fs.simulation.Study(scenario=scenario, iterations=2, models=["dependent"])
+    >>> first, again = fs.simulation.run(study, "resumed"), fs.simulation.run(study, "resumed")
+    >>> again.n_computed, again.n_resumed
+    (0, 2)
     """
 
     folder: Path
@@ -48,11 +61,32 @@ def run(
 ) -> Run:
     """Run a study into a folder, or resume it there. The results do not depend on the options.
 
-    Args:
-        n_jobs: Processes on this machine; -1 is one for each core.
-        shard: ``"I/N"`` runs the I-th of N parts, counting from 1.
-        scheduler: The address of a Dask scheduler whose workers are to do the work.
-        progress: Whether to show a bar. By default, in terminals and notebooks.
+    Parameters
+    ----------
+    study
+        A ``Study``, such as one from ``preset`` or ``read_study``.
+    folder
+        Where the results are kept. It is made if need be.
+    n_jobs
+        Processes on this machine; -1 is one for each core.
+    shard
+        ``"I/N"`` runs the I-th of N parts, counting from 1.
+    scheduler
+        The address of a Dask scheduler whose workers are to do the work.
+    progress
+        Whether to show a bar. By default, in terminals and notebooks.
+
+    Returns
+    -------
+    Run
+        How much was computed, resumed and failed. ``read_results`` gives the rows themselves.
+
+    Examples
+    --------
+    >>> scenario = fs.simulation.Scenario(policies=500)
+    >>> study = fs.simulation.Study(scenario=scenario, iterations=2, models=["dependent"])
+    >>> fs.simulation.run(study, "results").n_failed
+    0
     """
     if not isinstance(study, Study):
         raise FreqSevError(f"Expected a Study, not {study!r}. Use preset() or read_study().")

@@ -50,17 +50,30 @@ class Scenario:
     x1 is half normal and x2 is uniform on [0, 4]. The count N has linear predictor ``frequency``,
     and each claim is gamma with log mean ``severity + beta_n * N``.
 
-    Attributes:
-        policies: The rows of each data set.
-        counts: ``"fixed"`` draws x1, x2 and N once for the whole study; ``"redrawn"`` draws them
-            anew in each iteration.
-        frequency, severity: Arithmetic in x1 and x2. Left out, they are the paper's curves.
-        dispersion: The squared coefficient of variation of one claim.
-        count_family: The law of N, with its parameter given, such as ``NegativeBinomial(theta=3)``.
-            The frequency models fit the same family, and estimate theta or the zero probability.
-        generator: ``generator(policies, beta_n, policy_rng, claim_rng)`` replaces the draws. It
-            returns a table of x1, x2, count and average, and perhaps the true ``premium``. Bias
-            and coverage are then measured only against a ``frequency`` or ``severity`` given.
+    Parameters
+    ----------
+    policies
+        The rows of each data set.
+    counts
+        ``"fixed"`` draws x1, x2 and N once for the whole study; ``"redrawn"`` draws them
+        anew in each iteration.
+    frequency, severity
+        Arithmetic in x1 and x2. Left out, they are the paper's curves.
+    dispersion
+        The squared coefficient of variation of one claim.
+    count_family
+        The law of N, with its parameter given, such as ``NegativeBinomial(theta=3)``.
+        The frequency models fit the same family, and estimate theta or the zero probability.
+    generator
+        ``generator(policies, beta_n, policy_rng, claim_rng)`` replaces the draws. It
+        returns a table of x1, x2, count and average, and perhaps the true ``premium``. Bias
+        and coverage are then measured only against a ``frequency`` or ``severity`` given.
+
+    Examples
+    --------
+    >>> scenario = fs.simulation.Scenario(policies=500, severity="1 + x1 + sin(x2)")
+    >>> fs.simulation.Study(scenario=scenario).data(0.0, 0).shape
+    (500, 6)
     """
 
     policies: int = 10_000

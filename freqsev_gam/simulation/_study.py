@@ -23,21 +23,39 @@ _STREAMS = ("policies", "claims", "pilot", *PAIRS)
 class Study:
     """A simulation study: ``iterations`` data sets at each value of ``beta_n``.
 
-    Attributes:
-        scenario: The law of the data.
-        beta_n: The true effects of the claim count on the log of the average claim.
-        iterations: The data sets at each value.
-        models: Which of ``"frequency"``, ``"independent"`` and ``"dependent"`` (severity),
-            ``"tweedie"`` (by REML) and ``"tweedie_gcv"`` (by GCV, at the power that REML found)
-            to fit. Each is fitted as a GLM and as a GAM.
-        k: The evenly spaced knots of the smooth of x2.
-        method: How the frequency and severity models are smoothed.
-        power: A Tweedie power to hold. Left out, each Tweedie model estimates its own.
-        bootstrap: How "x2 is linear" is tested. ``"full"`` draws ``replicates`` in each iteration.
-            ``"pooled"`` shares them among the iterations at one value of ``beta_n``.
-        replicates: The null draws behind each bootstrap p-value.
-        statistic: ``"deviance"`` or ``"F"``, as in ``bootstrap_test``.
-        seed: With an iteration's coordinates, it fixes all of that iteration's random numbers.
+    Parameters
+    ----------
+    scenario
+        The law of the data.
+    beta_n
+        The true effects of the claim count on the log of the average claim.
+    iterations
+        The data sets at each value.
+    models
+        Which of ``"frequency"``, ``"independent"`` and ``"dependent"`` (severity),
+        ``"tweedie"`` (by REML) and ``"tweedie_gcv"`` (by GCV, at the power that REML found)
+        to fit. Each is fitted as a GLM and as a GAM.
+    k
+        The evenly spaced knots of the smooth of x2.
+    method
+        How the frequency and severity models are smoothed.
+    power
+        A Tweedie power to hold. Left out, each Tweedie model estimates its own.
+    bootstrap
+        How "x2 is linear" is tested. ``"full"`` draws ``replicates`` in each iteration.
+        ``"pooled"`` shares them among the iterations at one value of ``beta_n``.
+    replicates
+        The null draws behind each bootstrap p-value.
+    statistic
+        ``"deviance"`` or ``"F"``, as in ``bootstrap_test``.
+    seed
+        With an iteration's coordinates, it fixes all of that iteration's random numbers.
+
+    Examples
+    --------
+    >>> study = fs.simulation.Study(beta_n=[-0.1, 0.1], iterations=50)
+    >>> study.data(0.1, 0).columns.tolist()
+    ['x1', 'x2', 'count', 'average', 'total', 'premium']
     """
 
     scenario: Scenario = field(default_factory=Scenario)
@@ -72,7 +90,20 @@ class Study:
             object.__setattr__(self, key, value)
 
     def data(self, beta_n: float, iteration: int) -> pd.DataFrame:
-        """One iteration's data: x1, x2, count, average, total and the true premium."""
+        """One iteration's data: x1, x2, count, average, total and the true premium.
+
+        Parameters
+        ----------
+        beta_n
+            One of the study's values.
+        iteration
+            Its number, counting from 0.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each policy.
+        """
         beta_n, iteration = self._coordinates(beta_n, iteration)
         return self._sample(beta_n, iteration).table()
 
@@ -146,7 +177,23 @@ def even_grid(start: float, stop: float, count: int) -> tuple[float, ...]:
 
 
 def preset(name: str) -> Study:
-    """A built-in study: ``"quick"`` takes seconds, and ``"paper"`` is the published sweep."""
+    """A built-in study: ``"quick"`` takes seconds, and ``"paper"`` is the published sweep.
+
+    Parameters
+    ----------
+    name
+        ``"quick"`` or ``"paper"``.
+
+    Returns
+    -------
+    Study
+        Its settings. ``run`` runs it.
+
+    Examples
+    --------
+    >>> fs.simulation.preset("quick").beta_n
+    (-0.2, -0.1, 0.0, 0.1, 0.2)
+    """
     if choice("preset", name, ("quick", "paper")) == "paper":
         return Study(beta_n=even_grid(-0.2, 0.2, 100), iterations=1000, bootstrap="pooled", seed=1)
     return Study(

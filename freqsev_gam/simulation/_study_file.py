@@ -25,6 +25,23 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     """The study in a TOML file, whose keys are the attributes of ``Study`` and ``Scenario``.
 
     A file that names a ``generator`` runs that generator's code. No other key can run any.
+
+    Parameters
+    ----------
+    path
+        The file. The keys of ``Scenario`` go under ``[scenario]``.
+
+    Returns
+    -------
+    Study
+        With the default for each key that is left out.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("my_study.toml").write_text("beta_n = { from = -0.1, to = 0.1, count = 3 }")
+    >>> fs.simulation.read_study("my_study.toml").beta_n
+    (-0.1, 0.0, 0.1)
     """
     path = Path(path)
     content = read_bytes(path, _LARGEST + 1)

@@ -30,14 +30,30 @@ def summarize(
 ) -> pd.DataFrame:
     """Write ``summary.csv`` and the figures, and return the summary.
 
-    It has a row for each value of beta_n, model and quantity. Coverage is that of the 95%
-    interval, and rejection is at 5%. Each ``_mcse`` is a Monte Carlo standard error.
+    Parameters
+    ----------
+    folders
+        A results folder, the folders of several shards, or a folder of those.
+    out
+        Where to write. By default, the first folder.
+    partial
+        Summarize an unfinished study, which is otherwise an error.
+    figures
+        Whether to draw the figures.
 
-    Args:
-        folders: A results folder, the folders of several shards, or a folder of those.
-        out: Where to write. By default, the first folder.
-        partial: Summarize an unfinished study, which is otherwise an error.
-        figures: Whether to draw the figures.
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each value of beta_n, model and quantity. Coverage is that of the 95% interval,
+        and rejection is at 5%. Each ``_mcse`` is a Monte Carlo standard error.
+
+    Examples
+    --------
+    >>> scenario = fs.simulation.Scenario(policies=500)
+    >>> study = fs.simulation.Study(scenario=scenario, iterations=2, models=["dependent"])
+    >>> done = fs.simulation.run(study, "results")
+    >>> fs.simulation.summarize(done.folder, figures=False).columns.tolist()[:6]
+    ['beta_n', 'model', 'quantity', 'n', 'truth', 'mean']
     """
     paths = as_paths(folders)
     stores = open_stores(paths)

@@ -14,13 +14,20 @@ _POINTS = 100
 class Truth:
     """A true linear predictor written as ``a + b x1 + f(x2)``; NaN where it has no such form.
 
-    Attributes:
-        origin: Its value at x1 = x2 = 0, which a GLM's intercept stands for.
-        centre: ``a`` plus the mean of f over the fitted rows, which a GAM's intercept stands for.
-        x1: ``b``.
-        x2: The slope of f, if f is a line.
-        grid: Evenly spaced quantiles of x2.
-        curve: f on the grid, less its mean over the fitted rows.
+    Attributes
+    ----------
+    origin
+        Its value at x1 = x2 = 0, which a GLM's intercept stands for.
+    centre
+        ``a`` plus the mean of f over the fitted rows, which a GAM's intercept stands for.
+    x1
+        ``b``.
+    x2
+        The slope of f, if f is a line.
+    grid
+        Evenly spaced quantiles of x2.
+    curve
+        f on the grid, less its mean over the fitted rows.
     """
 
     origin: float
