@@ -96,9 +96,11 @@ def _fit_regression(
     needs = Needs(given(expression(response).column, exposure, options.weights, options.offset))
     needs.others += expression(response).columns
     needs.add_formula(formula)
+    with open_table(table, reading) as file:
+        frame = needs.read(file, reading)
     return fit_gam(
         formula,
-        needs.read(open_table(table, reading), reading),
+        frame,
         family,
         method=models.method,
         exposure=exposure,

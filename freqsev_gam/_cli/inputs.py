@@ -1,14 +1,15 @@
 """From files and options to frames, portfolios and families."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .._errors import FreqSevError, choice
+from .._errors import FreqSevError, Notes, choice
 from .._families import Family, as_family
 from .._formula.expression import expression
 from .._formula.formula import parse_formula
@@ -65,16 +66,20 @@ def _is_argument(name: str, arguments: tuple[str, ...]) -> bool:
     return any(expression(argument).column == name for argument in arguments)
 
 
-def open_table(path: Path, options: ReadOptions) -> TableFile:
-    return TableFile(
-        path,
-        missing=options.missing or (),
-        decimal=options.decimal,
-        delimiter=options.delimiter,
-        encoding=options.encoding,
-        sheet=options.sheet,
-        header_row=options.header_row,
-    )
+@contextmanager
+def open_table(path: Path, options: ReadOptions) -> Iterator[TableFile]:
+    """The file. What was assumed in reading it is said when the block ends."""
+    with Notes() as notes:
+        yield TableFile(
+            path,
+            notes,
+            missing=options.missing or (),
+            decimal=options.decimal,
+            delimiter=options.delimiter,
+            encoding=options.encoding,
+            sheet=options.sheet,
+            header_row=options.header_row,
+        )
 
 
 def given(*names: str | None) -> list[str]:
@@ -100,7 +105,8 @@ def read_portfolio(
     needs.text += [] if like is None else _text_columns(like.data)
     for formula in formulas:
         needs.add_formula(formula)
-    frame = needs.read(open_table(path, reading), reading)
+    with open_table(path, reading) as file:
+        frame = needs.read(file, reading)
     shared: dict[str, Any] = {
         name: getattr(book, name)
         for name in ("count", "exposure", "zero_exposure", "uncounted", "nil_claims", "cap")
@@ -109,7 +115,8 @@ def read_portfolio(
         return Portfolio(frame, total=book.total, average=book.average, **shared)
     options = replace(reading, sheet=book.claims_sheet, header_row=None, text=None, numbers=None)
     needs = Needs([book.amount], text=_text_columns(frame[keys]), codes=keys)
-    claims = needs.read(open_table(book.claims, options), options)
+    with open_table(book.claims, options) as file:
+        claims = needs.read(file, options)
     shared["orphans"] = book.orphans
     return Portfolio.from_claims(frame, claims, on=keys, amount=book.amount, **shared)
 

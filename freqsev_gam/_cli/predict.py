@@ -57,8 +57,8 @@ def predict(
         check_output(out, model, table)
         check_table_name(out)
     fitted = load(model)
-    file = open_table(table, reading)
-    frame, numbers = read_for(fitted, file, reading, exposure, kind, experience)
+    with open_table(table, reading) as file:
+        frame, numbers = read_for(fitted, file, reading, exposure, kind, experience)
     predictions = _predictions(fitted, frame, level, kind, experience)
     result = _beside_input(file, numbers, predictions)
     if out is None:

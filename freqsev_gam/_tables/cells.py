@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from .._arrays import Floats, Mask
 from .._columns import describe_rows
-from .._errors import FreqSevError, listing, warn
+from .._errors import FreqSevError, Note, listing
 from .numerals import Numeral, read_numeral, tidy
 
 # What programs write for a missing number. Among text they are levels like any other.
@@ -34,10 +34,8 @@ class Cells:
         self._codes = np.asarray(encoded.indices)
         self._index, self._name, self._missing = index, name, missing
 
-    def text(self, *, check: bool = True) -> pd.Series:
-        """The cells without their padding. ``check`` points out levels that nearly coincide."""
-        if check:
-            self._warn_of_near_twins()
+    def text(self) -> pd.Series:
+        """The cells without their padding."""
         values = pa.array([cell or None for cell in self._tidy], pa.large_string())
         return self._series(values.take(self._codes).to_pandas().array)
 
@@ -178,7 +176,8 @@ class Cells:
                 f"with {rarest or 'none'!r} in {describe_rows(self._index, rows)}. Use one unit."
             )
 
-    def _warn_of_near_twins(self) -> None:
+    def near_twins(self) -> Iterator[Note]:
+        """A note of the levels that nearly coincide."""
         spellings = defaultdict(list)
         for written, cell in zip(self._distinct.to_pylist(), self._tidy, strict=True):
             spellings[" ".join(cell.casefold().split())].append(written)
@@ -186,7 +185,7 @@ class Cells:
         if twins:
             shown = "; ".join(" and ".join(map(repr, found[:4])) for found in twins[:3])
             apart = any(len(set(map(tidy, found))) > 1 for found in twins)
-            warn(
+            yield Note(
                 f"Column {self._name!r} has levels that differ only in case or padding: {shown}. "
                 + (
                     "Padding is removed, but the rest stay separate levels: spell them alike if "

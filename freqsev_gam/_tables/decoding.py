@@ -7,7 +7,7 @@ import re
 import zlib
 from pathlib import Path
 
-from .._errors import FreqSevError, listing, warn
+from .._errors import FreqSevError, Notes, listing
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -48,21 +48,28 @@ def unzipped(content: bytes) -> bytes:
         raise FreqSevError(f"The gzip file is damaged ({error}). Copy it again.") from None
 
 
-def decode(content: bytes, encoding: str | None = None) -> str:
-    """The text, by its byte-order mark, else as ``encoding``, else as Unicode or a code page."""
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    chosen = marked or encoding or _unmarked_utf16(content)
-    if chosen is None:
-        try:
-            text = content.decode("utf-8")
-        except UnicodeDecodeError as error:
-            _refuse_binary(content.decode("latin-1"))
-            _refuse_mixed_encodings(content, error.start)
-            text = _decode_code_page(content)
-    else:
-        text = _decode_as(content, chosen)
+def decode(content: bytes, encoding: str) -> str:
+    """The text, by its byte-order mark, or else as ``encoding``."""
+    text = _decode_as(content, _marked_encoding(content) or encoding)
     _refuse_binary(text)
     return text.lstrip("\ufeff")
+
+
+def likeliest_encoding(content: bytes, notes: Notes) -> str:
+    """A form of Unicode, or else a Windows code page."""
+    if found := _marked_encoding(content) or _unmarked_utf16(content):
+        return found
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError as error:
+        _refuse_binary(content.decode("latin-1"))
+        _refuse_mixed_encodings(content, error.start)
+        return _code_page(content, notes)
+    return "utf-8"
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    return next((name for mark, name in _MARKS if content.startswith(mark)), None)
 
 
 def _decode_as(content: bytes, encoding: str) -> str:
@@ -110,8 +117,8 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _decode_code_page(content: bytes) -> str:
-    """Decode in the likeliest Windows code page. No file names its own, so say which was taken."""
+def _code_page(content: bytes, notes: Notes) -> str:
+    """The likeliest Windows code page. No file names its own, so say which was taken."""
     # A detector judges prose, and would be lost among the numbers.
     lines = dict.fromkeys(filter(_HAS_HIGH_BYTE.search, content.splitlines()))
     fields = (field for line in list(lines)[:5000] for field in _FIELD.findall(line))
@@ -123,12 +130,12 @@ def _decode_code_page(content: bytes) -> str:
 
         best = from_bytes(sample, cp_isolation=_CODE_PAGES, preemptive_behaviour=False).best()
         page = page if best is None else best.encoding
-    text = _decode_as(content, page)
+    _decode_as(content, page)  # a page that does not fit is an error, and needs no note
     found = dict.fromkeys(re.findall(r"\w+", sample.decode(page, "replace")))
     words = [word for word in found if not word.isascii()]
     if words:
-        warn(
+        notes.add(
             f"The file is not UTF-8, and was read as {page}, which gives {listing(words, 3)}. "
             "If that is misspelt, name the code page, such as encoding='cp1250'."
         )
-    return text
+    return page

@@ -16,8 +16,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from .._columns import level_label
-from .._errors import FreqSevError, listing, suggestion, warn
-from .decoding import decode
+from .._errors import FreqSevError, Notes, listing, suggestion
+from .decoding import decode, likeliest_encoding
 from .grid import SAMPLE_ROWS, Grid, Row, find_table
 from .numerals import tidy
 
@@ -29,6 +29,7 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def read_grid(
     content: bytes,
+    notes: Notes,
     *,
     sheet: str | int | None,
     encoding: str | None,
@@ -39,26 +40,27 @@ def read_grid(
     if content.startswith(b"PAR1\x15"):
         return _read_parquet(content)
     if content.startswith(_WORKBOOK_MARKS):
-        return _read_workbook(content, sheet, header_row)
-    return _read_delimited(decode(content, encoding), delimiter, header_row)
+        return _read_workbook(content, sheet, header_row, notes)
+    text = decode(content, encoding or likeliest_encoding(content, notes))
+    return _read_delimited(text, delimiter, header_row, notes)
 
 
 class _QuoteError(FreqSevError):
     pass
 
 
-def _read_delimited(text: str, delimiter: str | None, header_row: int | None) -> Grid:
+def _read_delimited(text: str, delimiter: str | None, header_row: int | None, notes: Notes) -> Grid:
     text = text.rstrip("\x1a")  # the end-of-file mark of old exports
     if declared := _DECLARED_DELIMITER.match(text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     delimiter = _checked_delimiter(delimiter) if delimiter is not None else _likeliest(text)
     try:
         shortcut = partial(_regular_columns, text, delimiter)
-        body = find_table(_records(text, delimiter), header_row, "line", shortcut)
+        body = find_table(_records(text, delimiter), header_row, "line", notes, shortcut)
     except _QuoteError:
         # Strict parsing finds the quote that would swallow rows, but it also refuses padding.
         unpadded = re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n]|$)', '"', text)
-        body = find_table(_records(unpadded, delimiter), header_row, "line")
+        body = find_table(_records(unpadded, delimiter), header_row, "line", notes)
     return Grid(body.names, body.columns, body.index, delimiter=delimiter)
 
 
@@ -126,10 +128,12 @@ def _records(text: str, delimiter: str) -> Iterator[Row]:
         ) from None
 
 
-def _read_workbook(content: bytes, sheet: str | int | None, header_row: int | None) -> Grid:
-    values = _sheet_values(content, sheet)
+def _read_workbook(
+    content: bytes, sheet: str | int | None, header_row: int | None, notes: Notes
+) -> Grid:
+    values = _sheet_values(content, sheet, notes)
     rows = ((number, list(map(_shown, row))) for number, row in enumerate(values, 1))
-    body = find_table(rows, header_row, "row")
+    body = find_table(rows, header_row, "row", notes)
     numerals = [
         pa.array([_numeral(values[number - 1][i]) for number in body.index], pa.large_string())
         for i in body.positions
@@ -137,7 +141,7 @@ def _read_workbook(content: bytes, sheet: str | int | None, header_row: int | No
     return Grid(body.names, body.columns, body.index, numerals)
 
 
-def _sheet_values(content: bytes, sheet: str | int | None) -> list[list[Any]]:
+def _sheet_values(content: bytes, sheet: str | int | None, notes: Notes) -> list[list[Any]]:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     try:
@@ -156,7 +160,7 @@ def _sheet_values(content: bytes, sheet: str | int | None) -> list[list[Any]]:
             "it; if it has a password, save it without one."
         ) from None
     if len(used) > 1:
-        warn(
+        notes.add(
             f"The workbook has the sheets {listing(s.name for s in used)}, and the first was read. "
             "Choose one with sheet=."
         )

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._arrays import Mask
-from .._errors import FreqSevError, counted, listing, warn
+from .._errors import FreqSevError, Notes, counted, listing
 from .numerals import tidy
 
 Row = tuple[int, list[str]]  # its number in the file, counting from 1, and its cells
@@ -54,6 +54,7 @@ def find_table(
     rows: Iterable[Row],
     header_row: int | None,
     unit: str,
+    notes: Notes,
     shortcut: Callable[[int, int], list[Any] | None] = lambda first, width: None,
 ) -> Body:
     """The table under the header. ``unit`` is what the file calls a row, for messages.
@@ -77,14 +78,14 @@ def find_table(
         index = pd.Index(body[0][0] + np.arange(len(columns[0])), name=unit)
     else:
         columns, index, short = _transpose(chain(body, filled), len(header), unit)
-    n_rows = len(index) - _footer_length(columns, index)
+    n_rows = len(index) - _footer_length(columns, index, notes)
     if n_rows == 0:
         raise FreqSevError(f"There are no rows under the header {listing(header)}.")
     index, columns = index[:n_rows], [column[:n_rows] for column in columns]
     positions = [i for i, name in enumerate(header) if name or _has_text(columns[i]).any()]
     cut = [number for number, width in short if width <= positions[-1] and number <= index[-1]]
     if cut:
-        warn(
+        notes.add(
             f"{counted(len(cut), unit)} ({listing(cut)}) had fewer cells than the header. "
             "The last columns are taken as empty there: check that no cell before them was lost."
         )
@@ -145,8 +146,8 @@ def _transpose(
     return columns, pd.Index(np.array(numbers, dtype=np.int64), name=unit), short
 
 
-def _footer_length(columns: list[Any], index: pd.Index) -> int:
-    """How many last rows are notes set apart by a gap, or a row of totals. Warns of them."""
+def _footer_length(columns: list[Any], index: pd.Index, notes: Notes) -> int:
+    """How many last rows are notes set apart by a gap, or a row of totals."""
     first = max(len(index) - SAMPLE_ROWS, 0)
     tails = [column[first:].to_pylist() for column in columns]
     rows = [[cell.strip() for cell in row if cell.strip()] for row in zip(*tails, strict=True)]
@@ -160,7 +161,7 @@ def _footer_length(columns: list[Any], index: pd.Index) -> int:
     if end > 1 and _TOTAL.fullmatch(labels[-1]) and labels.count(labels[-1]) == 1:
         end -= 1
     if end < len(rows):
-        warn(
+        notes.add(
             f"The table is taken to end above {index.name} {index[first + end]}. Left out as "
             f"totals or notes: {listing((row[0] for row in rows[end:]), 3)}."
         )

@@ -9,7 +9,7 @@ from functools import cached_property
 import pandas as pd
 import pyarrow as pa
 
-from .._errors import FreqSevError, choice, listing, suggestion, whole_number
+from .._errors import FreqSevError, Notes, choice, listing, suggestion, whole_number
 from .cells import Cells
 from .decoding import as_path, read_bytes, unzipped
 from .formats import read_grid
@@ -29,7 +29,7 @@ def read_table(
     sheet: str | int | None = None,
     header_row: int | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV or TSV file (also gzipped), a workbook or a Parquet file.
+    r"""Read a CSV or TSV file (also gzipped), a workbook or a Parquet file.
 
     The encoding, delimiter, decimal mark and header row are found from the file. Thousands
     separators, currency signs and padding are removed. Codes such as ``01`` and levels such as
@@ -37,6 +37,8 @@ def read_table(
 
     Parameters
     ----------
+    path
+        The file. Its format is told from its content, and ``~`` is the home folder.
     columns
         Read only these. Each is found in any letter case, and named as it is spelt here.
     text, numbers
@@ -53,25 +55,46 @@ def read_table(
         A workbook's sheet, by name or by position from 1.
     header_row
         The line or row that holds the columns' names, counting from 1.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows under the header, indexed from 0. A column holds numbers, truth values or text;
+        Parquet keeps its own types.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("book.csv").write_text("Zone;Amount\n01;1.234,50\n02;0,00\n")
+    >>> fs.read_table("book.csv")
+      Zone  Amount
+    0   01  1234.5
+    1   02     0.0
     """
-    file = TableFile(
-        path,
-        missing=missing,
-        decimal=decimal,
-        delimiter=delimiter,
-        encoding=encoding,
-        sheet=sheet,
-        header_row=header_row,
-    )
-    return file.read(columns, text=text, numbers=numbers).reset_index(drop=True)
+    with Notes() as notes:
+        file = TableFile(
+            path,
+            notes,
+            missing=missing,
+            decimal=decimal,
+            delimiter=delimiter,
+            encoding=encoding,
+            sheet=sheet,
+            header_row=header_row,
+        )
+        return file.read(columns, text=text, numbers=numbers).reset_index(drop=True)
 
 
 class TableFile:
-    """An opened file. The frames that it gives are indexed by the rows' numbers in the file."""
+    """An opened file. The frames that it gives are indexed by the rows' numbers in the file.
+
+    What it has to assume, in opening the file or in reading a column, it adds to ``notes``.
+    """
 
     def __init__(
         self,
         path: str | os.PathLike[str],
+        notes: Notes,
         *,
         missing: Sequence[str] = (),
         decimal: str | None = None,
@@ -82,13 +105,14 @@ class TableFile:
     ) -> None:
         if header_row is not None:
             header_row = whole_number("header_row", header_row, 1)
-        self._path = as_path(path)
+        self._path, self._notes = as_path(path), notes
         self._missing = {tidy(marker) for marker in _names(missing)}
         self._decimal = None if decimal is None else choice("decimal", decimal, ".,")
         content = read_bytes(self._path)
         with self._named_in_errors():
             self._grid = read_grid(
                 unzipped(content),
+                notes,
                 sheet=sheet,
                 encoding=encoding,
                 delimiter=delimiter,
@@ -132,7 +156,7 @@ class TableFile:
             return self._typed(position)
         cells = Cells(self._grid.columns[position], self._grid.index, self.names[position], ())
         numbers = cells.unchanged_numbers()
-        return cells.text(check=False) if numbers is None else numbers
+        return cells.text() if numbers is None else numbers
 
     def has(self, name: str) -> bool:
         return _loose(name) in map(_loose, self.names)
@@ -159,14 +183,18 @@ class TableFile:
             values, as_text = values.cast(pa.large_string()), not as_numbers
         cells = Cells(values, grid.index, name, self._missing)
         if as_text:
-            return cells.text()
+            return self._levels(cells)
         if (truth_values := cells.truth_values()) is not None:
             return truth_values
         numerals = cells
         if grid.numerals is not None:
             numerals = Cells(grid.numerals[position], grid.index, name, self._missing)
         numbers = numerals.numbers(self._decimal, self._settle_mark, required=as_numbers)
-        return cells.text() if numbers is None else numbers
+        return self._levels(cells) if numbers is None else numbers
+
+    def _levels(self, cells: Cells) -> pd.Series:
+        self._notes.extend(cells.near_twins())
+        return cells.text()
 
     def _typed(self, position: int, as_text: bool = False) -> pd.Series:
         values = self._grid.columns[position]
