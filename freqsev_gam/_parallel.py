@@ -1,6 +1,11 @@
 """Running independent tasks on the cores of one machine, with a progress bar."""
 
+import contextlib
+import os
+import signal
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from numbers import Integral
@@ -42,10 +47,38 @@ def run_tasks(function: Callable[[T], R], tasks: Iterable[T], n_jobs: int) -> It
     workers = worker_count(n_jobs)
     if workers == 1:
         return (_on_one_thread(function, task) for task in tasks)
-    with joblib.parallel_config(backend="loky", inner_max_num_threads=1):
+    with joblib.parallel_config(
+        backend="loky", inner_max_num_threads=1, initializer=_end_with, initargs=(os.getpid(),)
+    ):
         pool = joblib.Parallel(workers, return_as="generator", batch_size=1, max_nbytes=None)
         results: Iterator[R] = pool(joblib.delayed(_on_one_thread)(function, t) for t in tasks)
     return results
+
+
+def _end_with(parent: int) -> None:
+    """Have this worker end when its parent does. A parent that is killed cannot see to that."""
+
+    def watch() -> None:
+        _wait_for_end(parent)
+        os.kill(os.getpid(), signal.SIGTERM if sys.platform == "win32" else signal.SIGKILL)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _wait_for_end(parent: int) -> None:
+    if sys.platform == "win32":
+        import _winapi
+
+        with contextlib.suppress(OSError):  # it has ended already
+            process = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+            _winapi.WaitForSingleObject(process, _winapi.INFINITE)
+    else:
+        # An orphan gets a new parent. The signal, which does nothing, is for one born an orphan.
+        first = os.getppid()
+        with contextlib.suppress(ProcessLookupError):
+            while os.getppid() == first:
+                os.kill(parent, 0)
+                time.sleep(0.2)
 
 
 def _on_one_thread(function: Callable[[T], R], task: T) -> R:
@@ -55,6 +88,8 @@ def _on_one_thread(function: Callable[[T], R], task: T) -> R:
 
 def progress_bar(total: int, unit: str, show: bool | None, initial: int = 0) -> Any:
     """A bar with the time left. By default it shows in terminals and notebooks, after a second."""
+    if sys.stderr is None:  # under pythonw.exe, and in programs with windows
+        return tqdm(total=total, disable=True)
     watched = sys.stderr.isatty() or "ipykernel" in sys.modules
     return tqdm(
         total=total,
