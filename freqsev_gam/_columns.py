@@ -1,6 +1,7 @@
 """Checked access to the columns of a data frame, whatever types they come in."""
 
-from collections.abc import Hashable
+import re
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,12 @@ from ._arrays import Floats, Ints, Mask
 from ._errors import FreqSevError, counted, listing, suggestion
 
 _NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
+_MONTH = r"(\d\d?|[^\W\d]{3,9}\.?)"
+_DATE = re.compile(
+    rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]{_MONTH}[-/. ](\d\d){{1,2}}"
+    r"|\d\d?[A-Za-z]{3}\d{4}|[A-Za-z]{3,9}\.? \d\d?, \d{4})([T ]\d\d?:\d\d.*)?"
+)
+_YES_OR_NO = {"yes", "no", "y", "n", "ja", "nein", "nej", "nee", "oui", "non", "si", "sí", "sì"}
 
 
 def as_frame(data: object) -> pd.DataFrame:
@@ -69,6 +76,40 @@ def refuse_rows(index: pd.Index, mask: Mask, fault: str, way_out: str) -> None:
         raise FreqSevError(f"{fault} in {describe_rows(index, mask)}. {way_out}")
 
 
+def missing_values(frame: pd.DataFrame, names: Iterable[Hashable]) -> Iterator[str]:
+    """A sentence for each of these columns that is there and has missing values."""
+    for name in dict.fromkeys(names):
+        if has_column(frame, name) and (rows := column(frame, name).isna().to_numpy()).any():
+            yield f"Column {name!r} is missing in {describe_rows(frame.index, rows)}."
+
+
+def refuse_missing_together(frame: pd.DataFrame, names: Iterable[Hashable]) -> None:
+    """If several of these columns have missing values, report them all in one error.
+
+    A single one is left to whatever reads it, which knows better what to advise.
+    """
+    if len(faults := list(missing_values(frame, names))) > 1:
+        raise FreqSevError(
+            f"{len(faults)} columns have missing values. Fill them in, for a factor with a level "
+            "such as 'unknown', or drop the rows first." + "".join(f"\n- {x}" for x in faults)
+        )
+
+
+def mistaken_for_numbers(name: Hashable, cells: list[str]) -> str | None:
+    """What to say if a column that should hold numbers has only dates, or only Yes and No."""
+    if cells and all(_DATE.fullmatch(cell.strip()) for cell in cells):
+        return (
+            f"Column {name!r} holds dates, such as {cells[0]!r}, not numbers. "
+            "Derive a number from it first, such as an age in years."
+        )
+    if cells and {cell.strip().casefold() for cell in cells} <= _YES_OR_NO:
+        return (
+            f"Column {name!r} holds yes or no ({listing(cells)}), not numbers. Write 1 for yes and "
+            "0 for no. As a rating factor it can stay as it is."
+        )
+    return None
+
+
 def holds_numbers(values: pd.Series) -> bool:
     """Whether a column is a quantity. Booleans, categories and text are factors."""
     if values.dtype == object:
@@ -104,6 +145,8 @@ def positive_numbers(values: pd.Series, role: str) -> Floats:
 
 
 def _refuse_text(values: pd.Series) -> None:
+    if mistake := mistaken_for_numbers(values.name, list(map(str, values.dropna().unique()))):
+        raise FreqSevError(mistake)
     if values.dtype.kind in "mMc":
         raise FreqSevError(
             f"Column {values.name!r} holds {values.dtype} values, not plain numbers. "
@@ -130,6 +173,25 @@ def level_label(value: Any) -> str:
     return str(value)
 
 
+def short_label(label: str) -> str:
+    """``0.1`` for ``0.10000000149011612``, which is what a float32 of 0.1 is as a float64."""
+    try:
+        value = float(label)
+    except ValueError:
+        return label
+    widened = repr(value) == label and abs(value) < 2**24 and float(np.float32(value)) == value
+    return level_label(float(str(np.float32(value)))) if widened else label
+
+
+def _as_typed(found: pd.Index) -> list[Any]:
+    """The values. A float32 becomes the decimal that it stands for, with no digits made up."""
+    dtype = found.categories.dtype if isinstance(found, pd.CategoricalIndex) else found.dtype
+    dtype = getattr(dtype, "numpy_dtype", dtype)
+    if dtype != np.float32:
+        return found.tolist()
+    return [x if x.is_integer() else float(str(np.float32(x))) for x in map(float, found)]
+
+
 def levels(values: pd.Series) -> tuple[Ints, list[str]]:
     """A code for each row, and the labels of the levels in use, in category or sorted order."""
     try:
@@ -145,7 +207,7 @@ def levels(values: pd.Series) -> tuple[Ints, list[str]]:
         f"Column {values.name!r} is missing",
         "Give those rows a level of their own, such as 'unknown', or drop them first.",
     )
-    labels = [level_label(value) for value in found.tolist()]
+    labels = [level_label(value) for value in _as_typed(found)]
     if len(set(labels)) < len(labels):
         merged, distinct = pd.factorize(np.array(labels, dtype=object))
         return merged[codes], list(distinct)

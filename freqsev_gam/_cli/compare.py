@@ -111,6 +111,7 @@ def demo(
     if out is not None:
         check_output(out, folder=True)
     if data is not None:
+        check_output(data, option="--data")
         check_table_name(data)
     cars = synthetic_motor(rows, seed)
     if data is not None:

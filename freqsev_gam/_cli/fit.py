@@ -50,6 +50,7 @@ def fit(
 ) -> None:
     """Fit one model, print its summary and save it."""
     from .._model_file.storage import save
+    from .._tables.atomic import make_folder
     from .inputs import given, refuse_unused
     from .outputs import check_output
 
@@ -70,7 +71,7 @@ def fit(
         refuse_unused(models, _OF_PARTS if kind == "tweedie" else _OF_TWEEDIE, when)
         fitted = _fit_premium(table, kind, book, models, reading)
     if out is not None:
-        out.parent.mkdir(parents=True, exist_ok=True)
+        make_folder(out.parent)
         save(fitted, out)
     typer.echo(str(fitted.summary()))
     typer.echo("\nPass --out to save the model." if out is None else f"\nSaved the model as {out}.")
@@ -83,6 +84,7 @@ def _fit_regression(
     options: RegressionOptions,
     reading: ReadOptions,
 ) -> "GAM":
+    from .._columns import refuse_missing_together
     from .._formula.expression import expression
     from .._formula.formula import parse_formula
     from .._gam.fit import fit_gam
@@ -98,6 +100,7 @@ def _fit_regression(
     needs.add_formula(formula)
     with open_table(table, reading) as file:
         frame = needs.read(file, reading)
+    refuse_missing_together(frame, frame.columns)
     return fit_gam(
         formula,
         frame,

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._columns import missing_values, refuse_missing_together
 from .._errors import FreqSevError, Notes, choice
 from .._families import Family, as_family
 from .._formula.expression import expression
@@ -24,7 +25,7 @@ class Needs:
 
     numbers: list[str] = field(default_factory=list)
     text: list[str] = field(default_factory=list)
-    codes: list[str] = field(default_factory=list)  # numbers if all of them are, else text
+    codes: list[str] = field(default_factory=list)  # numbers if that keeps them apart, else text
     others: list[str] = field(default_factory=list)
 
     def add_formula(self, text: str) -> None:
@@ -42,16 +43,9 @@ class Needs:
         """The needed columns, under the names that the command uses for them."""
         names = list(dict.fromkeys(self.numbers + self.text + self.codes + self.others))
         text, numbers = self.text + (options.text or []), self.numbers + (options.numbers or [])
-        columns = {}
-        for name in names:
-            try:
-                columns[name] = file.read([name], text=text, numbers=numbers)[name]
-            except FreqSevError:
-                if name not in self.codes or name in numbers:
-                    raise
-                columns[name] = file.read([name], text=[name])[name]
+        frame = file.read(names, text=text, numbers=numbers, codes=self.codes)
         _refuse_two_spellings(names, file)
-        return pd.DataFrame(columns, index=file.index)
+        return frame
 
 
 def _refuse_two_spellings(names: list[str], file: TableFile) -> None:
@@ -107,6 +101,21 @@ def read_portfolio(
         needs.add_formula(formula)
     with open_table(path, reading) as file:
         frame = needs.read(file, reading)
+    rating = [*needs.others, *given(group)]
+    try:
+        portfolio = _portfolio(frame, book, reading, keys)
+    except FreqSevError as error:
+        # So that one run shows all that has to be put right.
+        others = [name for name in rating if name not in (book.count, book.exposure)]
+        more = "".join(f"\n- {fault}" for fault in missing_values(frame, others))
+        raise FreqSevError(f"{error}\nAlso:{more}" if more else str(error)) from None
+    refuse_missing_together(portfolio.data, rating)
+    return portfolio
+
+
+def _portfolio(
+    frame: pd.DataFrame, book: BookOptions, reading: ReadOptions, keys: list[str]
+) -> Portfolio:
     shared: dict[str, Any] = {
         name: getattr(book, name)
         for name in ("count", "exposure", "zero_exposure", "uncounted", "nil_claims", "cap")

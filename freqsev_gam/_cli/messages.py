@@ -1,16 +1,16 @@
 """Errors and warnings as plain sentences, in the command line's own terms."""
 
-import io
+import ast
 import re
-import shlex
 import shutil
 import sys
 import textwrap
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from .._errors import FreqSevError, FreqSevWarning
+from .terminal import quoted, whole_output
 
 # The Python arguments that messages mention, and that are also options of the same name.
 _OPTIONS = (
@@ -26,7 +26,7 @@ _RESPELLED = {
     "test_size=None": "--test-size 0",
 }
 _NUMBER = r"-?(\d+(\.\d+)?(e[-+]\d+)?|nan\b|inf\b)"
-_QUOTED = r"""'(?:[^'\\]|\\.)*'"""
+_QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 _ARGUMENT = re.compile(
     # A quoted cell or name is matched first, and so is left as the user wrote it.
     rf"(?<![\w=\[]){_QUOTED}"
@@ -42,19 +42,21 @@ def as_options(message: str) -> str:
         if not match["name"]:
             return _RESPELLED.get(match[0], match[0])
         flag = "--" + match["name"].replace("_", "-")
-        value = shlex.quote(match["text"][1:-1]) if match["text"] else match["number"]
-        if value in (".", ","):
-            value = f"'{value}'"  # or it would read as punctuation
+        value = quoted(_unquoted(match["text"])) if match["text"] else match["number"]
         return f"{flag} {value}" if value else flag
 
     return _ARGUMENT.sub(option, message)
 
 
+def _unquoted(text: str) -> str:
+    with suppress(SyntaxError, ValueError):
+        return str(ast.literal_eval(text))
+    return text[1:-1]
+
+
 @contextmanager
 def plain_messages() -> Iterator[None]:
     """Print each warning once, and exit with status 1 on what the user can put right."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     shown: set[str] = set()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
@@ -66,7 +68,8 @@ def plain_messages() -> Iterator[None]:
         warnings.simplefilter("always", FreqSevWarning)
         warnings.showwarning = show
         try:
-            yield
+            with whole_output():
+                yield
         except (FreqSevError, OSError) as error:
             _say(f"Error: {error}")
             sys.exit(1)
@@ -77,6 +80,8 @@ def plain_messages() -> Iterator[None]:
 
 def _say(message: str) -> None:
     """Write to standard error: wrapped in a terminal, and unwrapped for a log."""
+    if sys.stderr is None:  # print would then write among the results
+        return
     lines = as_options(message).splitlines()
     if sys.stderr.isatty():
         wrapper = textwrap.TextWrapper(

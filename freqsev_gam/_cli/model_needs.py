@@ -5,6 +5,7 @@ import re
 
 import pandas as pd
 
+from .._columns import refuse_missing_together
 from .._design.variables import Factor, Quantity
 from .._errors import FreqSevError
 from .._formula.expression import expression
@@ -26,8 +27,8 @@ def read_for(
     exposure: str | None,
     kind: str | None,
     experience: bool,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The frame to predict from, and those of the file's columns that were read as numbers.
+) -> tuple[pd.DataFrame, Needs]:
+    """The frame to predict from, and how the file's columns were read for it.
 
     ``exposure`` is a column or a number that stands in for the model's own exposure.
     """
@@ -60,10 +61,10 @@ def read_for(
     needs.numbers += given(source, offset)
     needs.text = [name for name in needs.text if name not in needs.numbers]
     frame = needs.read(file, reading)
-    numbers = frame[list(dict.fromkeys(needs.numbers))]
+    refuse_missing_together(frame, frame.columns)
     if exposure is not None:
         frame[own] = constant or frame[source]
-    return frame, numbers
+    return frame, needs
 
 
 def _as_exposure(text: str) -> float | None:

@@ -9,6 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
+from .._tables.decoding import as_path
+
 _column = partial(typer.Option, metavar="COLUMN")
 _repair = partial(typer.Option, metavar="ACTION", show_default=False)
 _terms = partial(typer.Option, metavar="TERMS")
@@ -76,8 +78,8 @@ class ModelOptions:
 class ReadOptions:
     """What settles a file that is ambiguous."""
 
-    decimal: Annotated[str | None, typer.Option(metavar="MARK", help="'.' or ','.")] = None
-    delimiter: Annotated[str | None, typer.Option(metavar="CHAR", help="Such as ';', or tab.")] = (
+    decimal: Annotated[str | None, typer.Option(metavar="MARK", help='"." or ",".')] = None
+    delimiter: Annotated[str | None, typer.Option(metavar="CHAR", help='Such as ";", or tab.')] = (
         None
     )
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1250.")] = None
@@ -98,7 +100,10 @@ class ReadOptions:
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """The command with each dataclass parameter replaced by that class's fields, for typer."""
+    """The command with each dataclass parameter replaced by that class's fields, for typer.
+
+    Every path is put in its one form here, before any is compared with another or opened.
+    """
     own = inspect.signature(command).parameters
     groups: dict[str, Any] = {
         name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)
@@ -107,6 +112,7 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def flat(**values: Any) -> None:
+        values = {name: _with_paths(value) for name, value in values.items()}
         for name, group in groups.items():
             values[name] = group(**{field: values.pop(field) for field in members[name]})
         command(**values)
@@ -119,3 +125,9 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     flat.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return flat
+
+
+def _with_paths(value: object) -> object:
+    if isinstance(value, list):
+        return [_with_paths(item) for item in value]
+    return as_path(value) if isinstance(value, Path) else value

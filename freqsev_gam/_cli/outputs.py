@@ -9,16 +9,18 @@ from .._errors import FreqSevError, counted
 from .._portfolio.portfolio import Portfolio, describe_size
 
 
-def check_output(out: Path, *inputs: Path | None, folder: bool = False) -> None:
+def check_output(
+    out: Path, *inputs: Path | None, folder: bool = False, option: str = "--out"
+) -> None:
     """Refuse, before any work, a place that is an input or that cannot be written."""
     if out.exists() and any(path and path.exists() and out.samefile(path) for path in inputs):
-        raise FreqSevError(f"Writing {out} would overwrite an input. Choose another --out.")
+        raise FreqSevError(f"Writing {out} would overwrite an input. Choose another {option}.")
     if out.exists() and out.is_dir() != folder:
         found, wanted = ("file", "folder") if folder else ("folder", "file")
-        raise FreqSevError(f"{out} is a {found}. Give --out the name of a {wanted}.")
+        raise FreqSevError(f"{out} is a {found}. Give {option} the name of a {wanted}.")
     nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
     if not os.access(nearest, os.W_OK) or not (nearest == out or nearest.is_dir()):
-        raise FreqSevError(f"Cannot write to {nearest}. Choose another --out.")
+        raise FreqSevError(f"Cannot write to {nearest}. Choose another {option}.")
 
 
 def describe(title: str, book: Portfolio) -> None:

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .._errors import FreqSevError, counted, listing, warn
+from .._errors import FreqSevError, counted, listing, warn, warn_of
 from .options import ReadOptions, Table
+from .terminal import print_bytes
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from .._model_file.storage import Model
-    from .._tables.table import TableFile
 
 
 def predict(
@@ -48,7 +48,7 @@ def predict(
 ) -> None:
     """Add a saved model's predictions to each row of a table."""
     from .._model_file.storage import load
-    from .._tables.writing import check_table_name, delimited, write_table
+    from .._tables.writing import check_table_name, delimited, keeps_types, write_table
     from .inputs import open_table
     from .model_needs import read_for
     from .outputs import check_output
@@ -58,13 +58,17 @@ def predict(
         check_table_name(out)
     fitted = load(model)
     with open_table(table, reading) as file:
-        frame, numbers = read_for(fitted, file, reading, exposure, kind, experience)
-    predictions = _predictions(fitted, frame, level, kind, experience)
-    result = _beside_input(file, numbers, predictions)
+        frame, needs = read_for(fitted, file, reading, exposure, kind, experience)
+        own = file.carried(
+            typed=out is not None and keeps_types(out),
+            text=needs.text + (reading.text or []),
+            numbers=needs.numbers + (reading.numbers or []),
+        )
+    result = _side_by_side(own, _predictions(fitted, frame, level, kind, experience))
     if out is None:
-        typer.echo(delimited(result), nl=False)
+        print_bytes(delimited(result))
     else:
-        write_table(result, out)
+        warn_of(write_table(result, out))
         typer.echo(f"Wrote {counted(len(result), 'row')} to {out}.")
 
 
@@ -88,16 +92,12 @@ def _predictions(
     return result.join(interval.drop(columns="fit").add_prefix(f"{kind}_"))
 
 
-def _beside_input(
-    file: "TableFile", numbers: "pd.DataFrame", predictions: "pd.DataFrame"
+def _side_by_side(
+    own: "list[tuple[str, pd.Series]]", predictions: "pd.DataFrame"
 ) -> "pd.DataFrame":
-    """The file's columns, then the predictions. The model's numbers appear as they were read."""
+    """The file's columns, then the predictions."""
     import pandas as pd
 
-    read = {file.position(name): values for name, values in numbers.items()}
-    own = [
-        (name, read[i] if i in read else file.as_written(i)) for i, name in enumerate(file.names)
-    ]
     columns: dict[str, pd.Series] = {}
     renamed = []
     for name, values in [*own, *predictions.items()]:

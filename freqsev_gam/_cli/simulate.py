@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .._errors import FreqSevError, counted
+from .terminal import quoted
 
 if TYPE_CHECKING:
     from ..simulation import Study
@@ -56,7 +57,7 @@ def simulate(
     if done.n_failed:
         typer.echo(f"{counted(done.n_failed, 'fit')} failed; each is recorded with its error.")
     if shard is None:
-        typer.echo(f"Next: freqsev summarize {out}")
+        typer.echo(f"Next: freqsev summarize {quoted(str(out))}")
     else:
         typer.echo("When all shards have run, give their folders to freqsev summarize.")
 

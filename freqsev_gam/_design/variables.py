@@ -7,8 +7,16 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Ints
-from .._columns import holds_numbers, levels, numbers, refuse_rows
+from .._columns import (
+    holds_numbers,
+    levels,
+    mistaken_for_numbers,
+    numbers,
+    refuse_rows,
+    short_label,
+)
 from .._errors import FreqSevError, Note, listing, suggestion
+from .._formula import limits
 from .._formula.calls import Call
 from .._formula.expression import expression
 
@@ -156,7 +164,14 @@ class Factor(Variable):
         codes, found = values.levels(self.expression)
         position = {level: j for j, level in enumerate(self.levels)}
         position |= {level: position.get(target, -1) for level, target in self.pooled}
-        return np.array([position.get(level, -1) for level in found], dtype=np.int32)[codes]
+        known = [position.get(level, -1) for level in found]
+        if -1 in known:  # the fit, or these rows, may have held the levels as float32
+            short = {short_label(level): j for level, j in position.items() if "." in level}
+            known = [
+                short.get(short_label(level), -1) if j < 0 and short else j
+                for level, j in zip(found, known, strict=True)
+            ]
+        return np.array(known, dtype=np.int32)[codes]
 
     def codes(self, values: Values) -> Ints:
         """Each row's position among the levels, all of which must be known."""
@@ -178,6 +193,8 @@ def _refuse_mistyped_numbers(values: pd.Series, found: list[str]) -> None:
     """One stray word makes a column of numbers text, which would become a huge factor."""
     if len(found) <= 30 or isinstance(values.dtype, pd.CategoricalDtype):
         return
+    if len(found) > limits.COEFFICIENTS and (mistake := mistaken_for_numbers(values.name, found)):
+        raise FreqSevError(mistake)
     sample = pd.Series(found[:: len(found) // 1000 + 1], dtype=object)
     numeric = pd.to_numeric(sample, errors="coerce").notna()
     if numeric.mean() > 0.9 and not sample.str.match(r"0\d").any():

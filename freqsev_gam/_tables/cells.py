@@ -12,9 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._arrays import Floats, Mask
-from .._columns import describe_rows
+from .._columns import describe_rows, mistaken_for_numbers
 from .._errors import FreqSevError, Note, listing
-from .numerals import Numeral, read_numeral, tidy
+from .marks import Witness, witness
+from .numerals import Numeral, read_numeral, tidy, with_point
 
 # What programs write for a missing number. Among text they are levels like any other.
 _MISSING_NUMBERS = {"na", "nan", "null", "#n/a", "<na>"}
@@ -23,6 +24,10 @@ _PLAIN = r"^-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d{1,3})?$|^-?[1-9]\d*e-\d{1,3}
 _SHOWS_POINT = r"^-?(0|\d{4,})\.|\.(\d{1,2}|\d{4,})($|[eE])"
 # Leading zeros, or more digits than a float can hold.
 _CODE = re.compile(r"0\d[\d.]*|\d{16,}")
+_TWO_PARTS = re.compile(r"[1-9]\d*[.,]\d+")
+
+# Gives the decimal mark where a column does not show it, told if the cells in doubt hold a comma.
+Settle = Callable[[bool], str | None]
 
 
 class Cells:
@@ -32,7 +37,7 @@ class Cells:
         encoded = pc.fill_null(cells, "").dictionary_encode()
         self._distinct = encoded.dictionary
         self._codes = np.asarray(encoded.indices)
-        self._index, self._name, self._missing = index, name, missing
+        self.written, self.index, self._name, self._missing = cells, index, name, missing
 
     def text(self) -> pd.Series:
         """The cells without their padding."""
@@ -50,20 +55,33 @@ class Cells:
         values = pd.array([c.casefold() == "true" if c else None for c in self._tidy], "boolean")
         return self._series((values if "" in self._tidy else values.to_numpy(bool))[self._codes])
 
-    def unchanged_numbers(self) -> pd.Series | None:
-        """The column as numbers, if writing those gives the same text again."""
-        values = self._plain(point_is_sure=True)
-        same = values is not None and pa.array(values).cast(pa.large_string()) == self._distinct
-        return self._series(values[self._codes]) if values is not None and same else None
+    def with_points(self, mark: str | None, settle: Settle) -> Any:
+        """The cells as they are written, but with a point for each decimal comma."""
+        marked = pc.match_substring_regex(self._distinct, r"\d[.,]|[.,]\d").true_count
+        if not marked or self._plain(point_is_sure=False) is not None or not self._is_numeric():
+            return self.written
+        cells = self._distinct.to_pylist()
+        if (self.own_mark or mark or self._settled_mark(settle)) == ",":
+            for i, numeral in enumerate(self._numerals):
+                if numeral.comma is not None and numeral.comma != numeral.point:
+                    cells[i] = with_point(self._tidy[i])
+        return pa.array(cells, pa.large_string()).take(self._codes)
 
-    def numbers(
-        self, mark: str | None, settle: Callable[[bool], str | None], *, required: bool
-    ) -> pd.Series | None:
-        """The column as numbers, or None if it is text and numbers are not ``required``.
+    def merged_codes(self, numbers: pd.Series) -> tuple[str, str] | None:
+        """Two cells, such as 1.1 and 1.10, that are one of these numbers and may be two codes."""
+        values = np.empty(len(self._distinct))
+        values[self._codes] = numbers
+        first: dict[float, str] = {}
+        for i in np.flatnonzero(
+            pd.Index(values).duplicated(keep=False) & (values != np.floor(values))
+        ):
+            cell = tidy(self._distinct[i].as_py())
+            if _TWO_PARTS.fullmatch(cell) and first.setdefault(values[i], cell) != cell:
+                return first[values[i]], cell
+        return None
 
-        ``settle`` gives the decimal mark where the column does not show it. It is told whether the
-        cells in doubt hold a comma.
-        """
+    def numbers(self, mark: str | None, settle: Settle, *, required: bool) -> pd.Series | None:
+        """The column as numbers, or None if it is text and numbers are not ``required``."""
         values = self._plain(point_is_sure=mark == ".") if mark != "," else None
         if values is None:
             if not required and not self._is_numeric():
@@ -80,8 +98,20 @@ class Cells:
         comma = self._rows([n.point is None and n.comma is not None for n in self._numerals]).sum()
         return None if point == comma == 0 else "." if point >= comma else ","
 
+    def witness(self) -> Witness | None:
+        """What the column shows of the file's decimal mark."""
+        if (mark := self.own_mark) is None:
+            return None
+        showing = [
+            cell
+            for cell, numeral in zip(self._tidy, self._numerals, strict=True)
+            if numeral.value(mark) is not None and None in (numeral.point, numeral.comma)
+        ]
+        return witness(self._name, mark, showing)
+
     @cached_property
     def _tidy(self) -> list[str]:
+        """Each cell that occurs, without padding; empty if it stands for no value."""
         cells = map(tidy, self._distinct.to_pylist())
         return ["" if cell in self._missing else cell for cell in cells]
 
@@ -126,7 +156,7 @@ class Cells:
         # Levels such as 1, 2, 3, 4+ are few and whole, and the words among them are common.
         return bool(n_numbers > n_words and (fractions or n_words <= max(1, n_numbers / 20)))
 
-    def _settled_mark(self, settle: Callable[[bool], str | None]) -> str:
+    def _settled_mark(self, settle: Settle) -> str:
         doubtful = [n.point != n.comma for n in self._numerals]
         if not any(doubtful):
             return "."
@@ -136,7 +166,7 @@ class Cells:
             first = self._numerals[doubtful.index(True)]
             raise FreqSevError(
                 f"Column {self._name!r} is ambiguous in "
-                f"{describe_rows(self._index, self._rows(doubtful))}, since the file does not show "
+                f"{describe_rows(self.index, self._rows(doubtful))}, since the file does not show "
                 f"its decimal mark. {cells[0]!r} is {first.point or first.comma:g} with "
                 f"decimal='.' and {first.comma or first.point:g} with decimal=','. Pass one."
             )
@@ -147,12 +177,15 @@ class Cells:
         stray = np.isnan(values) & ~self._absent
         if stray.any():
             words = [cell for cell, is_stray in zip(self._tidy, stray, strict=True) if is_stray]
-            fault = f"has {listing(words, 3)} in {describe_rows(self._index, self._rows(stray))}"
+            fault = f"has {listing(words, 3)} in {describe_rows(self.index, self._rows(stray))}"
             if self._numerals[int(stray.argmax())] != Numeral():
                 raise FreqSevError(
                     f"Column {self._name!r} is read with decimal={mark!r}, but {fault}. "
                     "Write every number with the same decimal mark."
                 )
+            filled = [cell for cell, no in zip(self._tidy, self._absent, strict=True) if not no]
+            if mistake := mistaken_for_numbers(self._name, filled):
+                raise FreqSevError(mistake)
             as_codes = "" if required else f", or text=[{self._name!r}] if the column holds codes"
             raise FreqSevError(
                 f"Column {self._name!r} should hold numbers, but {fault}. Correct those cells; or "
@@ -173,7 +206,7 @@ class Cells:
             rows = self._rows([n.unit == rarest and n != Numeral() for n in self._numerals])
             raise FreqSevError(
                 f"Column {self._name!r} mixes the units {listing(u or 'none' for u in units)}, "
-                f"with {rarest or 'none'!r} in {describe_rows(self._index, rows)}. Use one unit."
+                f"with {rarest or 'none'!r} in {describe_rows(self.index, rows)}. Use one unit."
             )
 
     def near_twins(self) -> Iterator[Note]:
@@ -199,4 +232,4 @@ class Cells:
         return np.asarray(of_distinct, dtype=bool)[self._codes]
 
     def _series(self, values: Any) -> pd.Series:
-        return pd.Series(values, index=self._index, name=self._name)
+        return pd.Series(values, index=self.index, name=self._name)

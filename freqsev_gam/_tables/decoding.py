@@ -24,9 +24,11 @@ _FIELD = re.compile(rb'[^\r\n\t,;"]+')
 
 
 def as_path(path: object) -> Path:
+    """The one reading of a path that a user gives. Not every shell expands ``~``."""
     if not isinstance(path, str | os.PathLike):
         raise FreqSevError(f"Give the path of a file, not a {type(path).__name__}.")
-    return Path(path).expanduser()
+    # Path.expanduser raises an error for a name such as ~draft.csv.
+    return Path(os.path.expanduser(Path(path)))  # noqa: PTH111
 
 
 def read_bytes(path: Path, most: int = -1) -> bytes:

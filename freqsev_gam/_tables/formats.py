@@ -1,12 +1,9 @@
-"""Delimited text, workbooks and Parquet, each read into a grid of cells."""
+"""A file's format, and delimited text and Parquet read into a grid of cells."""
 
 import csv
-import datetime
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from decimal import Decimal
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -15,15 +12,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from .._columns import level_label
-from .._errors import FreqSevError, Notes, listing, suggestion
+from .._errors import FreqSevError, Notes
 from .decoding import decode, likeliest_encoding
 from .grid import SAMPLE_ROWS, Grid, Row, find_table
 from .numerals import tidy
+from .workbook import read_workbook
 
 _DELIMITERS = "\t;,|"
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', re.IGNORECASE)
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_UNNAMED_INDEX = "__index_level_"
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -40,7 +38,7 @@ def read_grid(
     if content.startswith(b"PAR1\x15"):
         return _read_parquet(content)
     if content.startswith(_WORKBOOK_MARKS):
-        return _read_workbook(content, sheet, header_row, notes)
+        return read_workbook(content, sheet, header_row, notes)
     text = decode(content, encoding or likeliest_encoding(content, notes))
     return _read_delimited(text, delimiter, header_row, notes)
 
@@ -68,7 +66,10 @@ def _checked_delimiter(delimiter: str) -> str:
     if delimiter in ("tab", r"\t"):
         return "\t"
     if not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n\0':
-        raise FreqSevError(f"delimiter={delimiter!r} must be one character, such as ';', or 'tab'.")
+        raise FreqSevError(
+            f"delimiter={delimiter!r} must be one character, such as delimiter=';', or else "
+            "delimiter='tab'."
+        )
     return delimiter
 
 
@@ -128,68 +129,6 @@ def _records(text: str, delimiter: str) -> Iterator[Row]:
         ) from None
 
 
-def _read_workbook(
-    content: bytes, sheet: str | int | None, header_row: int | None, notes: Notes
-) -> Grid:
-    values = _sheet_values(content, sheet, notes)
-    rows = ((number, list(map(_shown, row))) for number, row in enumerate(values, 1))
-    body = find_table(rows, header_row, "row", notes)
-    numerals = [
-        pa.array([_numeral(values[number - 1][i]) for number in body.index], pa.large_string())
-        for i in body.positions
-    ]
-    return Grid(body.names, body.columns, body.index, numerals)
-
-
-def _sheet_values(content: bytes, sheet: str | int | None, notes: Notes) -> list[list[Any]]:
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        if sheet is not None:
-            chosen = book.get_sheet_by_name(_sheet_name(sheet, book.sheet_names))
-            return chosen.to_python(skip_empty_area=False)
-        visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-        used = [s for s in map(book.get_sheet_by_name, visible) if s.height]
-        values = used[0].to_python(skip_empty_area=False) if used else []
-    except (FreqSevError, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # a panic in the reader is no Exception
-        raise FreqSevError(
-            f"This is not a workbook that can be opened ({error}). If it is a zip archive, unpack "
-            "it; if it has a password, save it without one."
-        ) from None
-    if len(used) > 1:
-        notes.add(
-            f"The workbook has the sheets {listing(s.name for s in used)}, and the first was read. "
-            "Choose one with sheet=."
-        )
-    return values
-
-
-def _sheet_name(sheet: str | int, names: list[str]) -> str:
-    """A sheet by its name, or else by its position from 1."""
-    by_position = {str(i): name for i, name in enumerate(names, 1)}
-    known = by_position | {name.strip().casefold(): name for name in names}
-    if (key := str(sheet).strip().casefold()) not in known:
-        raise FreqSevError(f"There is no sheet {sheet!r}. {suggestion(sheet, names)}")
-    return known[key]
-
-
-def _shown(value: object) -> str:
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        value = value.date()
-    return level_label(value)
-
-
-def _numeral(value: object) -> str:
-    """A fraction as ``1234e-3``, which reads the same under either decimal mark."""
-    if isinstance(value, float) and abs(value) < float("inf") and not value.is_integer():
-        negative, digits, exponent = Decimal(repr(value)).as_tuple()
-        return f"{'-' * negative}{''.join(map(str, digits))}e{exponent}"
-    return _shown(value)
-
-
 def _read_parquet(content: bytes) -> Grid:
     import pyarrow.parquet as pq
 
@@ -201,10 +140,28 @@ def _read_parquet(content: bytes) -> Grid:
         raise FreqSevError(f"The Parquet file is damaged ({error}). Write it again.") from None
     if table.num_rows == 0:
         raise FreqSevError("The file has no rows.")
-    kept = [i for i, name in enumerate(names) if not name.startswith("__index_level_")]
+    columns = [(tidy(n), c.combine_chunks()) for n, c in zip(names, table.columns, strict=True)]
+    columns += _counted_index(table)
+    named = [(name, values) for name, values in columns if not name.startswith(_UNNAMED_INDEX)]
     return Grid(
-        [tidy(names[i]) for i in kept],
-        [table.column(i).combine_chunks() for i in kept],
+        [name for name, _ in named],
+        [values for _, values in named],
         pd.RangeIndex(1, table.num_rows + 1, name="row"),
         typed=True,
+        row_labels=[values for name, values in columns if name.startswith(_UNNAMED_INDEX)],
     )
+
+
+def _counted_index(table: Any) -> list[tuple[str, Any]]:
+    """An index in even steps, which pandas keeps as three numbers and not as a column."""
+    try:
+        (index,) = table.schema.pandas_metadata["index_columns"]
+        steps, name = range(index["start"], index["stop"], index["step"]), index["name"]
+        # Other programs leave this record in place when they filter the rows.
+        if len(steps) != table.num_rows or (name is None and steps == range(len(steps))):
+            return []
+        name = _UNNAMED_INDEX if name is None else tidy(str(name))
+        values = pa.array(steps, pa.int64())
+    except (TypeError, ValueError, KeyError, OverflowError):
+        return []
+    return [(_UNNAMED_INDEX if name in table.column_names else name, values)]

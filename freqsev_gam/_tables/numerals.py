@@ -48,6 +48,15 @@ def tidy(cell: str) -> str:
     return unicodedata.normalize("NFC", cell.strip(_PADDING).strip())
 
 
+def with_point(cell: str) -> str:
+    """A number that has a decimal comma, with a point and no grouping. No digit or unit is lost."""
+    plain = cell.translate(_PLAIN_FORMS)
+    parts = _DRESSED.fullmatch(plain)
+    assert parts is not None
+    start, end = parts.span("digits")
+    return cell[:start] + plain[start:end].translate(_TO_PYTHON[","]) + cell[end:]
+
+
 def read_numeral(cell: str) -> Numeral:
     """Read a number with any sign, grouping, currency or percent sign."""
     if cell.lower().lstrip("+-") in ("inf", "infinity") and not cell[1:].startswith(("+", "-")):

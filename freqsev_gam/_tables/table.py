@@ -9,11 +9,15 @@ from functools import cached_property
 import pandas as pd
 import pyarrow as pa
 
-from .._errors import FreqSevError, Notes, choice, listing, suggestion, whole_number
+from .._errors import FreqSevError, Notes, listing, suggestion, whole_number
+from . import carried
 from .cells import Cells
 from .decoding import as_path, read_bytes, unzipped
 from .formats import read_grid
+from .marks import Witness, settled_mark
 from .numerals import tidy
+
+_MOST_CLASSES = 200  # among more values, 12.5 beside 12.50 is only careless typing
 
 
 def read_table(
@@ -107,7 +111,11 @@ class TableFile:
             header_row = whole_number("header_row", header_row, 1)
         self._path, self._notes = as_path(path), notes
         self._missing = {tidy(marker) for marker in _names(missing)}
-        self._decimal = None if decimal is None else choice("decimal", decimal, ".,")
+        if decimal not in (None, ".", ","):
+            raise FreqSevError(
+                f"decimal={decimal!r} is not known. Pass decimal='.' or decimal=','."
+            )
+        self._decimal = decimal
         content = read_bytes(self._path)
         with self._named_in_errors():
             self._grid = read_grid(
@@ -135,8 +143,12 @@ class TableFile:
         *,
         text: Sequence[str] = (),
         numbers: Sequence[str] = (),
+        codes: Sequence[str] = (),
     ) -> pd.DataFrame:
-        """The columns asked for, or all of them."""
+        """The columns asked for, or all of them.
+
+        ``codes`` are numbers if that keeps their values apart, and otherwise text.
+        """
         with self._named_in_errors():
             as_text, as_numbers = (set(map(self.position, _names(n))) for n in (text, numbers))
             if both := as_text & as_numbers:
@@ -147,16 +159,41 @@ class TableFile:
             found = {}
             for name in self.names if columns is None else _names(columns):
                 i = self.position(name)
-                found[name] = self._column(i, name, i in as_text, i in as_numbers)
+                role = "text" if i in as_text else "codes" if name in codes else None
+                found[name] = self._column(i, name, "numbers" if i in as_numbers else role)
         return pd.DataFrame(found, index=self._grid.index)
 
-    def as_written(self, position: int) -> pd.Series:
-        """A column that is only carried along: nothing in it is an error, and no digit changes."""
-        if self._grid.typed:
-            return self._typed(position)
-        cells = Cells(self._grid.columns[position], self._grid.index, self.names[position], ())
-        numbers = cells.unchanged_numbers()
-        return cells.text() if numbers is None else numbers
+    def carried(
+        self, *, typed: bool, text: Sequence[str] = (), numbers: Sequence[str] = ()
+    ) -> list[tuple[str, pd.Series]]:
+        """Every column with its name, to be written to another file with each value unchanged.
+
+        ``typed`` says whether that file tells numbers from text. A text file's ``text`` and
+        ``numbers`` are taken as such. Nothing in its other columns is an error.
+        """
+        grid = self._grid
+        if grid.typed:
+            names = grid.names + ["index"] * len(grid.row_labels)
+            columns = [carried.as_series(c, grid.index) for c in grid.columns + grid.row_labels]
+            return list(zip(names, columns, strict=True))
+        with self._named_in_errors():
+            as_text, as_numbers = (set(map(self.position, names)) for names in (text, numbers))
+            columns = []
+            for i, name in enumerate(grid.names):
+                if i in as_numbers:
+                    columns.append(self._column(i, name, "numbers"))
+                elif grid.stored is not None and typed:
+                    columns.append(carried.stored_cells(grid.stored[i], grid.index))
+                elif grid.stored is not None or i in as_text:
+                    columns.append(carried.as_text(grid.columns[i], grid.index))
+                else:
+                    cells = Cells(grid.columns[i], grid.index, name, self._missing)
+                    marks = self._decimal, self._settle_mark
+                    found = carried.typed_cells(cells, *marks) if typed else None
+                    columns.append(
+                        carried.text_cells(cells, *marks, self._notes) if found is None else found
+                    )
+        return list(zip(grid.names, columns, strict=True))
 
     def has(self, name: str) -> bool:
         return _loose(name) in map(_loose, self.names)
@@ -174,23 +211,37 @@ class TableFile:
                 )
         raise FreqSevError(f"There is no column {name!r}. {suggestion(name, self.names)}")
 
-    def _column(self, position: int, name: str, as_text: bool, as_numbers: bool) -> pd.Series:
+    def _column(self, position: int, name: str, role: str | None) -> pd.Series:
+        """``role`` is "numbers", "text" or "codes", or None to go by the cells."""
         grid = self._grid
         values = grid.columns[position]
         if grid.typed:
             if values.type not in (pa.string(), pa.large_string(), pa.string_view()):
-                return self._typed(position, as_text)
-            values, as_text = values.cast(pa.large_string()), not as_numbers
+                return self._typed(position, role == "text")
+            values, role = values.cast(pa.large_string()), role if role == "numbers" else "text"
         cells = Cells(values, grid.index, name, self._missing)
-        if as_text:
+        if role == "text":
             return self._levels(cells)
         if (truth_values := cells.truth_values()) is not None:
             return truth_values
         numerals = cells
         if grid.numerals is not None:
             numerals = Cells(grid.numerals[position], grid.index, name, self._missing)
-        numbers = numerals.numbers(self._decimal, self._settle_mark, required=as_numbers)
-        return self._levels(cells) if numbers is None else numbers
+        try:
+            numbers = numerals.numbers(self._decimal, self._settle_mark, required=role == "numbers")
+        except FreqSevError:
+            if role != "codes":
+                raise
+            numbers = None
+        merged = None if numbers is None or role == "numbers" else cells.merged_codes(numbers)
+        if numbers is None or (merged and role == "codes"):
+            return self._levels(cells)
+        if merged and numbers.nunique() <= _MOST_CLASSES:
+            self._notes.add(
+                f"Column {name!r} has {merged[0]!r} and {merged[1]!r}, which are read as one "
+                f"number. If they are two codes, pass text=[{name!r}]; if not, numbers=[{name!r}]."
+            )
+        return numbers
 
     def _levels(self, cells: Cells) -> pd.Series:
         self._notes.extend(cells.near_twins())
@@ -209,16 +260,16 @@ class TableFile:
 
     def _settle_mark(self, has_comma: bool) -> str | None:
         """The decimal mark for cells such as 1,234, from what the other columns show."""
-        if self._grid.delimiter == "," and not has_comma and self._marks_shown != {","}:
-            return "."
-        return next(iter(self._marks_shown)) if len(self._marks_shown) == 1 else None
+        mark, note = settled_mark(self._witnesses, self._grid.delimiter, has_comma)
+        self._notes.extend([note] if note else [])
+        return mark
 
     @cached_property
-    def _marks_shown(self) -> set[str]:
+    def _witnesses(self) -> list[Witness]:
         grid = self._grid
-        columns = [] if grid.typed else grid.numerals or grid.columns
-        marks = (Cells(values, grid.index, "", self._missing).own_mark for values in columns)
-        return {mark for mark in marks if mark is not None}
+        columns = zip(grid.names, [] if grid.typed else grid.numerals or grid.columns, strict=False)
+        found = (Cells(cells, grid.index, name, self._missing).witness() for name, cells in columns)
+        return [each for each in found if each is not None]
 
     @contextmanager
     def _named_in_errors(self) -> Iterator[None]:

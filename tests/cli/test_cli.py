@@ -126,7 +126,7 @@ def test_fit_then_predict_equals_the_library(run, cars, book, kind):
     np.testing.assert_allclose(found.expected_loss_upper, model.predict_interval(new, 0.9).upper)
 
 
-@pytest.mark.parametrize("out", ["p.csv", "p.tsv.gz", "p.xlsx", "p.parquet"])
+@pytest.mark.parametrize("out", ["p.csv.gz", "p.tsv.gz", "p.xlsx", "p.parquet"])
 def test_predict_keeps_identifiers_in_every_format(run, cars, out):
     formula = "claim_count ~ C(veh_age > 5) + s(driver_age, k=6) + re(area)"
     options = ["--family", "poisson", "--exposure", "exposure", "--out", "model.json"]
@@ -252,7 +252,7 @@ def test_a_warning_is_one_plain_line_and_the_work_goes_on(run, cars):
 @pytest.mark.parametrize(
     ("python", "command"),
     [
-        ("pass missing=['n a'] or decimal=','.", "pass --missing 'n a' or --decimal ','."),
+        ("pass missing=['n a'] or decimal=','.", 'pass --missing "n a" or --decimal ",".'),
         ("Consider max_count=, or header_row=3.", "Consider --max-count, or --header-row 3."),
         ("power=nan, or cap=1e-05.", "--power nan, or --cap 1e-05."),
         ("Use dependent=False or test_size=None.", "Use --model independent or --test-size 0."),
