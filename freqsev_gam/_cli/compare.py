@@ -1,6 +1,5 @@
 """``freqsev compare`` and ``freqsev demo``."""
 
-import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -126,17 +125,11 @@ def demo(
 
 
 def _write_report(result: "Comparison", out: Path, *inputs: Path | None) -> None:
-    from .._report import write_report
-    from .._tables.atomic import write_bytes
+    from .._report import report_files, write_report_files
     from .outputs import check_output
 
-    # The report names its own files, so it is made elsewhere first and checked against the inputs.
-    with tempfile.TemporaryDirectory() as draft:
-        page = write_report(result, draft)
-        files = [path.relative_to(draft) for path in Path(draft).rglob("*") if path.is_file()]
-        for file in files:
-            check_output(out / file, *inputs)
-        for file in files:
-            (out / file).parent.mkdir(parents=True, exist_ok=True)
-            write_bytes(out / file, (draft / file).read_bytes())
-    typer.echo(f"\nThe report is {out / page.name}, with its tables and figures beside it.")
+    files = report_files(result, out)
+    for file in files:
+        check_output(file, *inputs)
+    page = write_report_files(files)
+    typer.echo(f"\nThe report is {page}, with its tables and figures beside it.")

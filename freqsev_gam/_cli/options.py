@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .._tables.decoding import as_path
+from .._tables.paths import as_path
 
 _column = partial(typer.Option, metavar="COLUMN")
 _repair = partial(typer.Option, metavar="ACTION", show_default=False)

@@ -11,7 +11,8 @@ from .._gam.model import GAM
 from .._premium.frequency_severity import FrequencySeverity
 from .._premium.tweedie import TweediePremium
 from .._tables.atomic import write_bytes
-from .._tables.decoding import as_path, decode, read_bytes
+from .._tables.decoding import decode, read_bytes
+from .._tables.paths import as_path
 from .._version import __version__
 from . import format_1, format_2
 from .schema import Mismatch

@@ -4,8 +4,10 @@ import os
 from pathlib import Path
 
 from .._errors import FreqSevError
+from .._tables.atomic import make_folder, write_files
+from .._tables.paths import as_path
 from .._validation.comparison import Comparison
-from .page import write
+from .page import render
 from .sections import sections, subject
 
 
@@ -21,7 +23,8 @@ def write_report(comparison: Comparison, folder: str | os.PathLike[str]) -> Path
     comparison
         A result of ``compare``.
     folder
-        It is made if need be. Files with the report's names are replaced, and no other is touched.
+        It is made if need be. Files with the report's names are replaced, all of them or none,
+        and no other is touched.
 
     Returns
     -------
@@ -40,12 +43,20 @@ def write_report(comparison: Comparison, folder: str | os.PathLike[str]) -> Path
         raise FreqSevError(
             f"A report is made from a result of compare, not {type(comparison).__name__}."
         )
-    folder = Path(folder)
-    try:
-        for part in ("tables", "figures"):
-            (folder / part).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise FreqSevError(
-            f"Cannot make the folder {error.filename}: {error.strerror}. Choose another."
-        ) from error
-    return write(subject(comparison), sections(comparison), folder)
+    folder = as_path(folder)
+    make_folder(folder)  # before the work of drawing
+    return write_report_files(report_files(comparison, folder))
+
+
+def report_files(comparison: Comparison, folder: Path) -> dict[Path, bytes]:
+    """What a report in this folder would consist of. The page is the last."""
+    files = render(subject(comparison), sections(comparison))
+    return {folder / name: content for name, content in files.items()}
+
+
+def write_report_files(files: dict[Path, bytes]) -> Path:
+    """Write a report, and return the path of its page."""
+    for folder in dict.fromkeys(path.parent for path in files):
+        make_folder(folder)
+    write_files(files)
+    return list(files)[-1]

@@ -5,15 +5,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._tables.atomic import write_bytes
-from .._tables.writing import write_csv
+from .._tables.writing import csv_bytes
 from .._version import __version__
 from ..plot._style import PANEL, png
 
@@ -104,8 +102,8 @@ def _cell(value: object, column: str) -> str:
     return f"{value:,.1f}" if 1000 <= abs(value) < 1e15 else f"{value:#.5g}"
 
 
-def write(subject: str, sections: Sequence[Section], folder: Path) -> Path:
-    """The page is written last, so that a new page means a whole report."""
+def render(subject: str, sections: Sequence[Section]) -> dict[str, bytes]:
+    """Each file's content, by its name in the folder. The page is last, to be written last."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, ""),
         autoescape=True,
@@ -116,11 +114,8 @@ def write(subject: str, sections: Sequence[Section], folder: Path) -> Path:
     text = environment.get_template("page.html").render(
         subject=subject, sections=sections, version=__version__
     )
+    files: dict[str, bytes] = {}
     for section in sections:
-        for table in section.tables:
-            write_csv(table.frame, folder / table.file)
-        for picture in section.pictures:
-            write_bytes(folder / picture.file, picture.content)
-    page = folder / "report.html"
-    write_bytes(page, text.encode())
-    return page
+        files |= {table.file: csv_bytes(table.frame) for table in section.tables}
+        files |= {picture.file: picture.content for picture in section.pictures}
+    return files | {"report.html": text.encode()}

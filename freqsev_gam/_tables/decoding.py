@@ -2,7 +2,6 @@
 
 import codecs
 import gzip
-import os
 import re
 import zlib
 from pathlib import Path
@@ -21,14 +20,6 @@ _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 936, 949, 
 _HAS_HIGH_BYTE = re.compile(rb"[\x80-\xff]")
 _RUN_OF_HIGH_BYTES = re.compile(rb"[\x80-\xff]{4}")
 _FIELD = re.compile(rb'[^\r\n\t,;"]+')
-
-
-def as_path(path: object) -> Path:
-    """The one reading of a path that a user gives. Not every shell expands ``~``."""
-    if not isinstance(path, str | os.PathLike):
-        raise FreqSevError(f"Give the path of a file, not a {type(path).__name__}.")
-    # Path.expanduser raises an error for a name such as ~draft.csv.
-    return Path(os.path.expanduser(Path(path)))  # noqa: PTH111
 
 
 def read_bytes(path: Path, most: int = -1) -> bytes:

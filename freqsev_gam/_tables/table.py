@@ -12,10 +12,11 @@ import pyarrow as pa
 from .._errors import FreqSevError, Notes, listing, suggestion, whole_number
 from . import carried
 from .cells import Cells
-from .decoding import as_path, read_bytes, unzipped
+from .decoding import read_bytes, unzipped
 from .formats import read_grid
 from .marks import Witness, settled_mark
 from .numerals import tidy
+from .paths import as_path
 
 _MOST_CLASSES = 200  # among more values, 12.5 beside 12.50 is only careless typing
 

@@ -257,7 +257,3 @@ def _check_length(text: str, column: str, row: int) -> None:
             f"Row {row:,} of column {column[:50]!r} has {counted(len(text), 'character')}, and a "
             f"sheet would cut it at {_CELL_LENGTH:,}. Write CSV or Parquet."
         )
-
-
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    write_bytes(path, csv_bytes(table))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._arrays import Floats
-from .._errors import FreqSevError, check_level, whole_number
+from .._errors import FreqSevError, check_level, warn, whole_number
 from .._formula.formula import Term
 from .._gam.model import regression_of
 from .._losses.distribution import finite_moment
@@ -20,8 +20,9 @@ from .._losses.laws import CompoundLaw
 from .._portfolio.portfolio import Portfolio, check_portfolio
 from .._premium.frequency_severity import FrequencySeverity
 from .._premium.premium_model import PremiumModel, pricer_of
-from .._tables.atomic import write_bytes
-from .._tables.writing import write_csv, xlsx_bytes
+from .._tables.atomic import write_bytes, write_files
+from .._tables.paths import as_path
+from .._tables.writing import csv_bytes, xlsx_bytes
 from .rating_grid import Axis, cells, rating_axes
 
 _ROUND_NUMBERS = 1, 1.2, 1.4, 1.6, 1.8, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9
@@ -72,11 +73,15 @@ class Tariff:
         list of pathlib.Path
             The files written.
         """
-        main, tables = Path(path), self._tables()
-        paths = [main, *(main.parent / f"{main.stem}_{name}.csv" for name in list(tables)[1:])]
-        for table, target in zip(tables.values(), paths, strict=True):
-            write_csv(table, target)
-        return paths
+        main, tables = as_path(path), self._tables()
+        beside = {name: main.parent / f"{main.stem}_{name}.csv" for name in ("base", "correction")}
+        files = {beside.get(name, main): csv_bytes(table) for name, table in tables.items()}
+        write_files(files)
+        if self.correction is None and beside["correction"].exists():
+            warn(
+                f"{beside['correction']} is not of this tariff, which has no correction. Remove it."
+            )
+        return list(files)
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write an xlsx workbook with a sheet for each table, and one of notes.
@@ -87,7 +92,7 @@ class Tariff:
             The file to write, such as ``"tariff.xlsx"``.
         """
         sheets = self._tables() | {"notes": pd.DataFrame({"note": self.notes})}
-        write_bytes(Path(path), xlsx_bytes(sheets))
+        write_bytes(as_path(path), xlsx_bytes(sheets))
 
     def __repr__(self) -> str:
         base = ", ".join(f"{part} {rate:,.6g}" for part, rate in self.base.items())

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from .._errors import FreqSevError, choice
+from .._tables.paths import as_path
 
 _SOURCE = (
     "https://raw.githubusercontent.com/cran/insuranceData/"
@@ -47,12 +48,12 @@ def load(name: str) -> pd.DataFrame:
     """
     name = choice("name", name, _SHA256)
     folder = os.environ.get("FREQSEV_DATA")
-    local = Path(folder).expanduser() / name if folder else None
+    local = as_path(folder) / name if folder else None
     if local is not None and local.with_suffix(".csv").is_file():
         return _read_csv(local.with_suffix(".csv"))
     if not all(map(find_spec, ("pooch", "rdata"))):
         raise FreqSevError(
-            f"Loading {name} needs the data extra: pip install 'freqsev-gam[data]'. "
+            f'Loading {name} needs the data extra: pip install "freqsev-gam[data]". '
             f"Or put {name}.csv in a folder, and set FREQSEV_DATA to that folder."
         )
     if local is not None and local.with_suffix(".rda").is_file():

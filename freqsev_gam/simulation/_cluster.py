@@ -16,7 +16,7 @@ def run_on_cluster(function: Callable[[T], R], tasks: Iterable[T], address: str)
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
-        raise FreqSevError("A scheduler needs Dask: pip install 'freqsev-gam[dask]'.") from None
+        raise FreqSevError('A scheduler needs Dask: pip install "freqsev-gam[dask]".') from None
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._tables.atomic import write_bytes
 from ..plot._style import COLOURS, INK, finish, log_ticks, png
 
 _LABELS = {
@@ -52,10 +51,9 @@ _FIGURES = {
 }
 
 
-def write_figures(summary: pd.DataFrame, folder: Path) -> None:
-    """Save each figure for which the study has something to show."""
-    for name, figure in draw_figures(summary).items():
-        write_bytes(folder / f"{name}.png", png(figure))
+def figure_files(summary: pd.DataFrame, folder: Path) -> dict[Path, bytes]:
+    """A file for each figure for which the study has something to show."""
+    return {folder / f"{name}.png": png(figure) for name, figure in draw_figures(summary).items()}
 
 
 def draw_figures(summary: pd.DataFrame) -> dict[str, Figure]:

@@ -5,10 +5,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .._errors import FreqSevError
+from .._errors import FreqSevError, counted
 from ._study import Study
 
 _ROWS_A_CHUNK = 3_000_000  # of fitted data, replicates included: a few seconds of work
+_MOST_DATA_SETS = 10**8  # a thousand times the published study
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,16 @@ class Shard:
     def meets(self, other: "Shard") -> bool:
         """Whether some chunk number belongs to both (the Chinese remainder theorem)."""
         return (self.index - other.index) % math.gcd(self.count, other.count) == 0
+
+
+def check_size(study: Study) -> None:
+    """Refuse to start what could not finish. Such a study can still be read, and replayed."""
+    if (total := study.iterations * len(study.beta_n)) > _MOST_DATA_SETS:
+        raise FreqSevError(
+            f"iterations={study.iterations} at {counted(len(study.beta_n), 'value')} of beta_n "
+            f"makes {total:,} data sets, and the limit is {_MOST_DATA_SETS:,}. Lower it: 10,000 "
+            "iterations give a coverage to about 0.2 percentage points."
+        )
 
 
 def chunk_size(study: Study) -> int:

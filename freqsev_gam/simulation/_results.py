@@ -12,6 +12,7 @@ import pyarrow as pa
 from .._arrays import Floats
 from .._errors import FreqSevError, counted, listing
 from .._inference.bootstrap import p_value
+from .._tables.paths import as_path
 from ._plan import chunks_at
 from ._store import MANIFEST, Store
 from ._study import Study
@@ -47,7 +48,8 @@ def read_results(folders: Folders, *, partial: bool = False) -> pd.DataFrame:
 
 
 def as_paths(folders: Folders) -> list[Path]:
-    paths = [Path(folders)] if isinstance(folders, str | os.PathLike) else list(map(Path, folders))
+    given = folders if isinstance(folders, Iterable) and not isinstance(folders, str) else [folders]
+    paths = list(map(as_path, given))
     if not paths:
         raise FreqSevError("Give at least one results folder.")
     return paths

@@ -12,10 +12,11 @@ import pyarrow as pa
 
 from .._errors import FreqSevError, counted, warn
 from .._parallel import progress_bar, run_tasks, worker_count
+from .._tables.paths import as_path
 from .._version import __version__
 from ._cluster import run_on_cluster
 from ._iteration import chunk_rows
-from ._plan import Chunk, Shard, chunks
+from ._plan import Chunk, Shard, check_size, chunks
 from ._store import claim
 from ._study import Study
 
@@ -93,7 +94,9 @@ def run(
     part = Shard.parse(shard)
     if worker_count(n_jobs) != 1 and scheduler is not None:
         raise FreqSevError("Give either jobs or a scheduler: a cluster's size is set on it.")
-    with claim(Path(folder), study, part) as store:
+    check_size(study)
+    folder = as_path(folder)
+    with claim(folder, study, part) as store:
         missing, resumed, failed, damaged = [], 0, 0, 0
         for chunk in filter(part.holds, chunks(study, store.chunk_size)):
             if (table := store.read(chunk)) is None:
@@ -113,7 +116,7 @@ def run(
                 store.write(chunk, table)
                 failed += _failures(table)
                 bar.update(len(chunk.iterations))
-    return Run(Path(folder), computed, resumed, failed)
+    return Run(folder, computed, resumed, failed)
 
 
 def _results(

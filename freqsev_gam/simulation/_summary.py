@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Mask
-from .._errors import FreqSevError, counted, warn
-from .._tables.atomic import write_bytes
+from .._errors import counted, warn
+from .._tables.atomic import make_folder, write_files
+from .._tables.paths import as_path
 from ._results import Folders, as_paths, open_stores, pool, rows_by_value
 from ._schema import COEFFICIENTS, MEASURES, P_VALUES, Z_95, Row
 from ._study import Study
@@ -65,19 +65,17 @@ def summarize(
             f"{counted(count, 'fit')} failed, and the other figures are over the rest. See the "
             "quantity 'failed', and the column 'error' of read_results()."
         )
-    target = paths[0] if out is None else Path(out)
-    try:
-        target.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise FreqSevError(f"Cannot make {target}: {error.strerror}. Choose another.") from None
+    target = paths[0] if out is None else as_path(out)
+    make_folder(target)
     text = summary.assign(beta_n=summary["beta_n"].map(repr)).to_csv(
         index=False, float_format="%.8g", lineterminator="\n"
     )
-    write_bytes(target / "summary.csv", text.encode())
+    files = {}
     if figures:
-        from ._figures import write_figures
+        from ._figures import figure_files
 
-        write_figures(summary, target)
+        files = figure_files(summary, target)
+    write_files(files | {target / "summary.csv": text.encode()})
     return summary
 
 

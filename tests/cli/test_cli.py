@@ -284,12 +284,8 @@ def test_the_manuals_commands_run(run):
 
 
 def test_a_report_replaces_no_input(run, monkeypatch):
-    def write_report(comparison, folder):
-        for name in ("report.html", "cars.csv"):
-            Path(folder, name).write_text("new")
-        return Path(folder, "report.html")
-
-    monkeypatch.setattr("freqsev_gam._report.write_report", write_report)
+    files = dict.fromkeys(["cars.csv", "report.html"], b"new")
+    monkeypatch.setattr("freqsev_gam._report.render", lambda *_: files)
     before = Path("cars.csv").read_bytes()
     arguments = [*BOOK, "--formula", "gender", "--power", 1.5, "--test-size", 0, "--out", "."]
     assert "overwrite an input" in run("compare", "cars.csv", *arguments, status=1).err
