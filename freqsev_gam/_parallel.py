@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from numbers import Integral
+from pathlib import Path
 from typing import Any, TypeVar
 
 import joblib
@@ -47,21 +48,30 @@ def run_tasks(function: Callable[[T], R], tasks: Iterable[T], n_jobs: int) -> It
     workers = worker_count(n_jobs)
     if workers == 1:
         return (_on_one_thread(function, task) for task in tasks)
+    _supply_streams()
     with joblib.parallel_config(
-        backend="loky", inner_max_num_threads=1, initializer=_end_with, initargs=(os.getpid(),)
+        backend="loky", inner_max_num_threads=1, initializer=_start_worker, initargs=(os.getpid(),)
     ):
         pool = joblib.Parallel(workers, return_as="generator", batch_size=1, max_nbytes=None)
         results: Iterator[R] = pool(joblib.delayed(_on_one_thread)(function, t) for t in tasks)
     return results
 
 
-def _end_with(parent: int) -> None:
+def _supply_streams() -> None:
+    """joblib needs both streams to start a worker, and a program with windows has neither."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
+
+
+def _start_worker(parent: int) -> None:
     """Have this worker end when its parent does. A parent that is killed cannot see to that."""
 
     def watch() -> None:
         _wait_for_end(parent)
         os.kill(os.getpid(), signal.SIGTERM if sys.platform == "win32" else signal.SIGKILL)
 
+    _supply_streams()
     threading.Thread(target=watch, daemon=True).start()
 
 
