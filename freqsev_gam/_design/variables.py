@@ -166,9 +166,9 @@ class Factor(Variable):
         position |= {level: position.get(target, -1) for level, target in self.pooled}
         known = [position.get(level, -1) for level in found]
         if -1 in known:  # the fit, or these rows, may have held the levels as float32
-            short = {short_label(level): j for level, j in position.items() if "." in level}
+            short = {short_label(level): j for level, j in position.items()}
             known = [
-                short.get(short_label(level), -1) if j < 0 and short else j
+                short.get(short_label(level), -1) if j < 0 else j
                 for level, j in zip(found, known, strict=True)
             ]
         return np.array(known, dtype=np.int32)[codes]

@@ -224,7 +224,12 @@ def _sheet_cells(values: pd.Series) -> list[Any]:
     column = _plain(values)
     if pa.types.is_float32(column.type):  # 0.1, and not 0.10000000149
         column = column.cast(pa.string()).cast(pa.float64())
-    cells = column.to_pylist()
+    try:
+        if pa.types.is_time64(column.type):
+            column = column.cast(pa.time64("us"))
+        cells = column.to_pylist()
+    except (OverflowError, ValueError):  # past the year 9999, or finer than a microsecond
+        return column.cast(pa.large_string()).to_pylist()
     if pa.types.is_floating(column.type):
         return [
             None if x is None or math.isnan(x) else x if math.isfinite(x) else str(x) for x in cells
