@@ -1,0 +1,100 @@
+"""Every writer takes a path the same way, and writes all of its files or none."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import freqsev_gam as fs
+from freqsev_gam import simulation
+from freqsev_gam._report.page import Section, Table
+from freqsev_gam._tables.atomic import write_files
+
+STUDY = simulation.Study(
+    scenario=simulation.Scenario(policies=300), iterations=2, models=["dependent"], k=5
+)
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    (tmp_path / "home").mkdir()
+    monkeypatch.chdir(tmp_path)
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture(scope="module")
+def rates(dependent):
+    return fs.tariff(dependent)
+
+
+@pytest.fixture
+def writers(rates, comparison, monkeypatch):
+    """Those that write several files. Nothing is drawn, which would take seconds."""
+    tables = [Table(name, "", rates.relativities) for name in "ab"]
+    monkeypatch.setattr("freqsev_gam._report.sections", lambda _: [Section("", tables=tables)])
+    monkeypatch.setattr("freqsev_gam.simulation._figures.draw_figures", lambda _: {"a": 0, "b": 0})
+    monkeypatch.setattr("freqsev_gam.simulation._figures.png", lambda _: b"picture")
+    simulation.run(STUDY, "~/run")
+    return {
+        "tariff": lambda: rates.to_csv("~/out/tariff.csv"),
+        "report": lambda: fs.write_report(comparison, "~/out"),
+        "summary": lambda: simulation.summarize("~/run", out="~/out"),
+    }
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("name", ["tariff", "report", "summary"])
+def test_one_locked_file_leaves_all_as_they_were(writers, name, home, monkeypatch):
+    (home / "out").mkdir()
+    writers[name]()
+    paths, rename = list(contents(home / "out")), Path.replace
+    assert len(paths) == 3
+    for locked in paths:
+
+        def guarded(source, target, locked=locked):
+            if target.name == locked.name:
+                raise PermissionError(13, "Access is denied")
+            return rename(source, target)
+
+        for path in paths:
+            path.write_bytes(b"old")
+        paths[1].unlink()
+        before = contents(home)
+        monkeypatch.setattr(Path, "replace", guarded)
+        with pytest.raises(fs.FreqSevError, match=f"{locked.name}.*close it"):
+            writers[name]()
+        assert contents(home) == before
+    assert list(Path().iterdir()) == [Path("home")]
+
+
+def test_nothing_is_replaced_until_all_is_written(home):
+    (home / "a").write_bytes(b"old")
+    with pytest.raises(fs.FreqSevError, match="Make its folder"):
+        write_files({home / "a": b"new", home / "absent" / "b": b"new"})
+    assert contents(home) == {home / "a": b"old"}
+
+
+def test_a_tilde_is_the_home_folder(dependent, rates, home):
+    fs.save(dependent, "~/model.json")
+    rates.to_excel("~/tariff.xlsx")
+    assert simulation.run(STUDY, "~/run").folder == home / "run"
+    assert len(simulation.read_results(["~/run"])) == 4
+    assert fs.load("~/model.json").edf == dependent.edf
+    assert len(fs.read_table("~/tariff.xlsx", sheet=1, columns="factor")) == len(rates.relativities)
+    assert list(Path().iterdir()) == [Path("home")]
+
+
+def test_a_name_may_start_with_a_tilde(dependent):
+    fs.save(dependent, "~draft.json")
+    assert Path("~draft.json").is_file()
+
+
+def test_an_earlier_tariffs_correction_is_pointed_out(rates):
+    rates.to_csv("tariff.csv")
+    with pytest.warns(fs.FreqSevWarning, match="tariff_correction.csv is not of this tariff"):
+        replace(rates, correction=None).to_csv("tariff.csv")
