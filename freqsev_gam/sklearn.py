@@ -26,7 +26,7 @@ try:
     from sklearn.utils import validation
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
-        "freqsev_gam.sklearn needs scikit-learn: pip install 'freqsev-gam[sklearn]'."
+        'freqsev_gam.sklearn needs scikit-learn: pip install "freqsev-gam[sklearn]".'
     ) from error
 
 __all__ = ["FrequencySeverityRegressor", "GAMRegressor", "TweediePremiumRegressor"]

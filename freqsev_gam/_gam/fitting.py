@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._columns import free_name, has_column, numbers, positive_numbers
+from .._columns import free_name, has_column, numbers, positive_numbers, refuse_missing_together
 from .._design.terms import formula_offset, learn_design
 from .._design.variables import Pooled, Values
 from .._errors import FreqSevError, Note, choice, counted, listing
@@ -48,6 +48,10 @@ def fit_formula(
     assert formula.response is not None
     # Under copy-on-write a shallow copy is safe from the caller's later edits, and costs nothing.
     frame = frame.copy(deep=int(pd.__version__.split(".")[0]) < 3)
+    named = [name for name in (exposure, weights, offset) if isinstance(name, str)]
+    refuse_missing_together(
+        frame, [*expression(formula.response).columns, *formula.columns, *named]
+    )
     values = Values(frame)
     y, family = prepare.checked_response(values.series(formula.response), family)
 

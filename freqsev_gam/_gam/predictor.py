@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from .._arrays import Floats, Ints
-from .._columns import has_column, numbers
+from .._columns import has_column, numbers, refuse_missing_together
 from .._design.parametric import ParametricTerm, RidgeTerm
 from .._design.terms import Design, formula_offset
 from .._design.variables import Factor, Values
@@ -115,6 +115,13 @@ def new_predictor(
     offset: PerRow | None,
     experience: bool,
 ) -> Predictor:
+    terms = [term for term in recipe.formula.terms if experience or term.kind != "random"]
+    given = (
+        recipe.exposure if exposure is None else exposure,
+        recipe.offset if offset is None else offset,
+    )
+    named = [name for name in given if isinstance(name, str)]
+    refuse_missing_together(frame, [*(name for term in terms for name in term.columns), *named])
     design, values = recipe.design, Values(frame)
     shift = formula_offset(recipe.formula, values)
     shift += log_exposure(frame, _remembered("exposure", exposure, recipe.exposure, frame))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._columns import refuse_missing_together
 from .._errors import FreqSevError, counted
 from .._families import Tweedie
 from .._gam.model import GAM
@@ -29,6 +30,7 @@ def fit_spec(spec: Spec, regressions: Regressions) -> PremiumModel:
 
 def fit_one_part(spec: TweedieSpec, regressions: Regressions) -> TweediePricer:
     book = regressions.book
+    refuse_missing_together(book.data, spec.formula.columns)
     model = regressions.tweedie(spec.formula, Tweedie(spec.power), spec.method, spec.exposure_as)
     regressions.check_rates("Tweedie", model)
     pricer = TweediePricer(spec, book.exposure, model)
@@ -43,6 +45,7 @@ def fit_one_part(spec: TweedieSpec, regressions: Regressions) -> TweediePricer:
 
 def fit_two_parts(spec: FrequencySeveritySpec, regressions: Regressions) -> TwoPartPricer:
     book = regressions.book
+    refuse_missing_together(book.data, [*spec.frequency.columns, *spec.severity.columns])
     if spec.dependent:
         _check_counts(spec, regressions)
     counts = spec.frequency, spec.count_family, spec.method

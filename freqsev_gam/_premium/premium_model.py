@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from .._arrays import Floats
-from .._columns import as_frame
+from .._columns import as_frame, refuse_missing_together
 from .._errors import check_level, choice, warn_of
 from .._losses.distribution import LossDistribution, finite_moment
 from .._losses.laws import LossLaw
@@ -141,6 +141,9 @@ class PremiumModel(Stamped, ABC):
         return LossDistribution(frame.index, law, self._pricer.group_codes(frame))
 
     def _law(self, frame: pd.DataFrame, experience: bool, most_likely: bool = False) -> LossLaw:
+        terms = [term for term in self._pricer.terms if experience or term.kind != "random"]
+        names = [x for term in terms for x in term.columns if x not in self._pricer.outcome_columns]
+        refuse_missing_together(frame, names if self.exposure is None else [*names, self.exposure])
         law = self._pricer.law(frame, experience, most_likely)
         warn_of(self._pricer.absent_groups(frame, experience))
         return law

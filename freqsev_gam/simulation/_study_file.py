@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 from .._errors import FreqSevError, choice, whole_number
 from .._families import FAMILIES, Family
 from .._tables.decoding import read_bytes
+from .._tables.paths import as_path
 from . import _checks
 from ._scenario import Generator, Scenario
 from ._study import MOST_VALUES, Study, even_grid
@@ -43,7 +44,7 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     >>> fs.simulation.read_study("my_study.toml").beta_n
     (-0.1, 0.0, 0.1)
     """
-    path = Path(path)
+    path = as_path(path)
     content = read_bytes(path, _LARGEST + 1)
     if len(content) > _LARGEST:
         raise FreqSevError(f"{path} is too large to be a study file. Give a TOML file.")
