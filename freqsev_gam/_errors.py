@@ -115,6 +115,12 @@ def choice(argument: str, value: object, options: Iterable[str]) -> str:
     )
 
 
+def flag(argument: str, value: object) -> bool:
+    if value not in (True, False):
+        raise FreqSevError(f"{argument}={value!r} must be True or False.")
+    return bool(value)
+
+
 def check_level(level: float) -> None:
     """Refuse a confidence level that is not a probability."""
     if not (isinstance(level, Real) and 0 < float(level) < 1):

@@ -38,6 +38,7 @@ class _Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """From scikit-learn's arguments to a data frame and a formula."""
 
     exposure: str | None
+    cluster: str | None
 
     def _frame(self, X: Any, *, fitting: bool = False) -> pd.DataFrame:
         if not fitting:
@@ -62,7 +63,7 @@ class _Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         terms = [
             f"s({quote(name)})" if holds_numbers(x) and x.nunique() > _FEW_VALUES else quote(name)
             for name, x in frame.items()
-            if name != self.exposure
+            if name not in (self.exposure, self.cluster)
         ]
         return " + ".join(terms) or "1"
 
@@ -79,6 +80,8 @@ class GAMRegressor(_Regressor):
         The name of the column of ``X`` that holds the exposure.
     family, method, sp
         As in ``fit_gam``.
+    robust, cluster
+        As in ``fit_gam``. ``cluster`` names a column of ``X``, which is then no default term.
 
     Attributes
     ----------
@@ -102,12 +105,16 @@ class GAMRegressor(_Regressor):
         exposure: str | None = None,
         method: str = "REML",
         sp: Smoothing | None = None,
+        robust: bool = False,
+        cluster: str | None = None,
     ) -> None:
         self.formula = formula
         self.family = family
         self.exposure = exposure
         self.method = method
         self.sp = sp
+        self.robust = robust
+        self.cluster = cluster
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the regression.
@@ -143,6 +150,8 @@ class GAMRegressor(_Regressor):
             exposure=self.exposure,
             weights=weights,
             sp=self.sp,
+            robust=self.robust,
+            cluster=self.cluster,
         )
         return self
 
@@ -216,6 +225,8 @@ class FrequencySeverityRegressor(_PremiumRegressor):
         As in ``fit_frequency_severity``.
     nil_claims
         As in ``Portfolio``.
+    robust, cluster
+        As in ``fit_gam``. ``cluster`` names a column of ``X``, which is then no default term.
 
     Attributes
     ----------
@@ -244,6 +255,8 @@ class FrequencySeverityRegressor(_PremiumRegressor):
         method: str = "REML",
         max_count: int | None = None,
         nil_claims: NilClaims = "error",
+        robust: bool = False,
+        cluster: str | None = None,
     ) -> None:
         self.frequency = frequency
         self.severity = severity
@@ -254,6 +267,8 @@ class FrequencySeverityRegressor(_PremiumRegressor):
         self.method = method
         self.max_count = max_count
         self.nil_claims = nil_claims
+        self.robust = robust
+        self.cluster = cluster
 
     def fit(self, X: Any, y: ArrayLike, claim_count: ArrayLike | None = None) -> Self:
         """Fit the number of claims, and the average claim given that number.
@@ -289,6 +304,8 @@ class FrequencySeverityRegressor(_PremiumRegressor):
             severity_family=self.severity_family,
             method=self.method,
             max_count=self.max_count,
+            robust=self.robust,
+            cluster=self.cluster,
         )
         return self
 
@@ -304,6 +321,8 @@ class TweediePremiumRegressor(_PremiumRegressor):
         The name of the column of ``X`` that holds the exposure.
     power, exposure_as, method
         As in ``fit_tweedie``.
+    robust, cluster
+        As in ``fit_gam``. ``cluster`` names a column of ``X``, which is then no default term.
 
     Attributes
     ----------
@@ -327,12 +346,16 @@ class TweediePremiumRegressor(_PremiumRegressor):
         power: float | None = None,
         exposure_as: str = "weight",
         method: str = "REML",
+        robust: bool = False,
+        cluster: str | None = None,
     ) -> None:
         self.formula = formula
         self.exposure = exposure
         self.power = power
         self.exposure_as = exposure_as
         self.method = method
+        self.robust = robust
+        self.cluster = cluster
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
         """Fit the aggregate loss with one Tweedie regression.
@@ -357,6 +380,8 @@ class TweediePremiumRegressor(_PremiumRegressor):
             power=self.power,
             exposure_as=self.exposure_as,
             method=self.method,
+            robust=self.robust,
+            cluster=self.cluster,
         )
         return self
 

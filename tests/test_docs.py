@@ -7,6 +7,7 @@ from pathlib import Path
 
 import matplotlib
 import pytest
+from matplotlib import pyplot
 
 import freqsev_gam as fs
 
@@ -31,6 +32,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         warnings.simplefilter("error", fs.ConvergenceWarning)
         for number, code in enumerate(examples(page), 1):
             exec(compile(code, f"{name(page)}, example {number}", "exec"), namespace)
+    pyplot.close("all")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)

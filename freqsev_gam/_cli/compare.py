@@ -64,7 +64,7 @@ def compare(
     count_family = read_family(models.count_family, "count_family")
     severity_family = read_family(models.severity_family, "severity_family")
     formulas = given(models.formula, models.frequency, models.severity, tweedie)
-    portfolio = read_portfolio(table, book, reading, formulas, group)
+    portfolio = read_portfolio(table, book, reading, formulas, given(group, models.cluster))
     describe(table.name, portfolio)
     held_out = None
     if test is not None:
@@ -83,6 +83,8 @@ def compare(
         count_family=count_family,
         severity_family=severity_family,
         method=models.method,
+        robust=models.robust,
+        cluster=models.cluster,
         power=models.power,
         exposure_as=models.exposure_as,
         max_count=models.max_count,

@@ -97,6 +97,7 @@ def _fit_regression(
     family = read_family(options.family, "family")
     needs = Needs(given(expression(response).column, exposure, options.weights, options.offset))
     needs.others += expression(response).columns
+    needs.codes += given(models.cluster)
     needs.add_formula(formula)
     with open_table(table, reading) as file:
         frame = needs.read(file, reading)
@@ -106,6 +107,8 @@ def _fit_regression(
         frame,
         family,
         method=models.method,
+        robust=models.robust,
+        cluster=models.cluster,
         exposure=exposure,
         weights=options.weights,
         offset=options.offset,
@@ -116,7 +119,7 @@ def _fit_premium(
     table: Path, kind: str, book: BookOptions, models: ModelOptions, reading: ReadOptions
 ) -> "FrequencySeverity | TweediePremium":
     from .._premium.fit import fit_frequency_severity, fit_tweedie
-    from .inputs import read_family, read_portfolio
+    from .inputs import given, read_family, read_portfolio
     from .outputs import describe
 
     frequency, severity = models.frequency or models.formula, models.severity or models.formula
@@ -124,7 +127,7 @@ def _fit_premium(
         raise FreqSevError("Give the rating terms with --formula, or --frequency and --severity.")
     count_family = read_family(models.count_family, "count_family")
     severity_family = read_family(models.severity_family, "severity_family")
-    portfolio = read_portfolio(table, book, reading, [frequency, severity])
+    portfolio = read_portfolio(table, book, reading, [frequency, severity], given(models.cluster))
     describe(table.name, portfolio)
     if kind == "tweedie":
         return fit_tweedie(
@@ -133,6 +136,8 @@ def _fit_premium(
             power=models.power,
             exposure_as=models.exposure_as,
             method=models.method,
+            robust=models.robust,
+            cluster=models.cluster,
         )
     return fit_frequency_severity(
         portfolio,
@@ -142,5 +147,7 @@ def _fit_premium(
         count_family=count_family,
         severity_family=severity_family,
         method=models.method,
+        robust=models.robust,
+        cluster=models.cluster,
         max_count=models.max_count,
     )

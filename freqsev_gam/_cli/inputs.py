@@ -1,7 +1,7 @@
 """From files and options to frames, portfolios and families."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -85,7 +85,7 @@ def read_portfolio(
     book: BookOptions,
     reading: ReadOptions,
     formulas: Iterable[str],
-    group: str | None = None,
+    groups: Sequence[str] = (),
     like: Portfolio | None = None,
 ) -> Portfolio:
     """The portfolio in a file, or in a policy file and a claim file.
@@ -95,13 +95,13 @@ def read_portfolio(
     _check_book_options(book)
     keys = list(dict.fromkeys(book.on or []))
     needs = Needs(given(book.count, book.total, book.average, book.exposure))
-    needs.codes += keys + given(group)
+    needs.codes += [*keys, *groups]
     needs.text += [] if like is None else _text_columns(like.data)
     for formula in formulas:
         needs.add_formula(formula)
     with open_table(path, reading) as file:
         frame = needs.read(file, reading)
-    rating = [*needs.others, *given(group)]
+    rating = [*needs.others, *groups]
     try:
         portfolio = _portfolio(frame, book, reading, keys)
     except FreqSevError as error:

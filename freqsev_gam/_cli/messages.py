@@ -14,15 +14,16 @@ from .terminal import quoted, whole_output
 
 # The Python arguments that messages mention, and that are also options of the same name.
 _OPTIONS = (
-    "average|cap|count|count_family|decimal|delimiter|encoding|exposure|exposure_as|family|group|"
-    "header_row|kind|level|max_count|method|missing|nil_claims|numbers|offset|on|orphans|power|"
-    "seed|severity_family|sheet|test_size|text|total|uncounted|weights|zero_exposure"
+    "average|cap|cluster|count|count_family|decimal|delimiter|encoding|exposure|exposure_as|family|"
+    "group|header_row|kind|level|max_count|method|missing|nil_claims|numbers|offset|on|orphans|"
+    "power|seed|severity_family|sheet|test_size|text|total|uncounted|weights|zero_exposure"
 )
 # Those that the command line spells another way.
 _RESPELLED = {
     "dependent=True": "--model dependent",
     "dependent=False": "--model independent",
     "experience=False": "--no-experience",
+    "robust=True": "--robust",
     "test_size=None": "--test-size 0",
 }
 _NUMBER = r"-?(\d+(\.\d+)?(e[-+]\d+)?|nan\b|inf\b)"

@@ -72,6 +72,12 @@ class ModelOptions:
     max_count: Annotated[
         int | None, typer.Option(metavar="N", help="The count past which claim size is level.")
     ] = None
+    robust: Annotated[
+        bool, typer.Option("--robust", help="Smoothing and intervals that hold with long tails.")
+    ] = False
+    cluster: Annotated[
+        str | None, _column(help="Allow for correlation among its rows, such as a policy's.")
+    ] = None
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,14 @@ class Traits(ABC, Generic[F]):
         """A response for the rows of a fit."""
         return self.family.sample(rng, mean, scale, weights)
 
+    @property
+    def residual_power(self) -> float | None:
+        """The p for which rows with equal w mean^(2 - p) have like ratios y / mean on real books.
+
+        None where the residuals are not ratios.
+        """
+        return 1.0 if self.describes_counts and self.family.link == "log" else None
+
     # The mean
 
     def link(self, mean: Floats) -> Floats:
@@ -143,6 +151,10 @@ class CountTraits(Traits[C]):
 
 class ClaimTraits(Traits[ClaimFamily]):
     variance_power: ClassVar[int]  # V(mean) = mean^variance_power
+
+    @property
+    def residual_power(self) -> float:
+        return 2.0  # a rating factor scales a claim, whichever family is fitted to it
 
     def faults(self, y: Floats) -> Iterator[Fault]:
         yield (

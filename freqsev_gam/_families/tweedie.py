@@ -126,6 +126,10 @@ class TweedieTraits(Traits[Tweedie]):
     def cdf_below(self, y: Floats, mean: Floats, scale: float, weights: Floats) -> Floats:
         return np.where(y == 0, 0.0, self.family.cdf(y, mean, scale, weights))
 
+    @property
+    def residual_power(self) -> float:
+        return self.parameter
+
     def variance_slope(self, mean: Floats) -> Floats:
         return self.parameter / mean
 

@@ -14,6 +14,7 @@ from .estimation import Estimation
 from .predictor import reporting_map
 
 _NO_VARIANCE = np.log(1e4)  # above the lower bound of the log variance
+_FEW_CLUSTERS = 30
 _NO_INFORMATION = 1e4  # the variance of a row's linear predictor
 
 
@@ -38,6 +39,12 @@ def alarms(estimation: Estimation, design: Design, index: pd.Index) -> Iterator[
             f"The variance of re({design.group.label}) stopped at its upper limit, so do not rely "
             "on it. The response may hardly vary within a group.",
             ConvergenceWarning,
+        )
+    clusters = estimation.problem.clusters
+    if clusters is not None and clusters.max() + 1 < _FEW_CLUSTERS:
+        yield Note(
+            f"The standard errors rest on {clusters.max() + 1} clusters, and with so few they tend "
+            "to be too small. Cluster on smaller groups, or make the column a factor."
         )
     if message := _separation(estimation, design, index):
         yield Note(message)

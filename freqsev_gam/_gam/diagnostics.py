@@ -1,4 +1,4 @@
-"""Residuals, and the check that each basis is large enough."""
+"""Residuals, draws from a fit, and the check that each basis is large enough."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from .._arrays import Floats, Ints
 from .._design.smooth import SmoothTerm
 from .._design.terms import Design
 from .._design.variables import Factor, Values
-from .._errors import choice
+from .._errors import choice, whole_number
 from .._families import Family, traits
 from .regression import Regression
 from .state import Estimates
@@ -17,6 +17,7 @@ from .tables import smooth_parts
 _KINDS = ("deviance", "pearson", "response", "working", "quantile")
 _CHECKED_ROWS = 5000
 _SHUFFLES = 400
+_MOST_DRAWS = 500_000_000
 
 
 def residuals(
@@ -43,6 +44,13 @@ def _quantile_residuals(
     upper = family.cdf(y, mean, scale, weights)
     lower = traits(family).cdf_below(y, mean, scale, weights)
     return special.ndtri(np.clip(lower + rng.random(len(y)) * (upper - lower), 1e-16, 1 - 1e-16))
+
+
+def simulate(fit: Regression, n: int, seed: int) -> Floats:
+    weights, mean = fit.rows.weights, fit.fitted_predictor.mean()
+    n = whole_number("n", n, 1, max(_MOST_DRAWS // len(mean), 1))
+    rng, law = np.random.default_rng(whole_number("seed", seed, 0)), traits(fit.estimates.family)
+    return np.array([law.draw(rng, mean, fit.estimates.scale, weights) for _ in range(n)])
 
 
 def precisions(fit: Regression) -> Floats:

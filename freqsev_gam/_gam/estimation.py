@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from .._arrays import Floats
 from .._families import traits
@@ -10,10 +11,12 @@ from .._solver.grouped import GroupedExpansion
 from .._solver.likelihood import SCALE, SHAPE, VARIANCE
 from .._solver.linalg import Cholesky
 from .._solver.problem import Problem
+from .._solver.robust import score_scale
 from .._solver.solve import Solution
 from .._solver.start import flat_predictor
 from .predictor import mean_over_effect
-from .state import Convergence, Estimates, Statistics
+from .scores import ScoreVariance, square_noise
+from .state import Convergence, Dispersion, Estimates, Statistics
 
 
 class Estimation:
@@ -29,7 +32,8 @@ class Estimation:
         self.family = problem.family_at(self._psi)
 
     @cached_property
-    def _inverse(self) -> Floats:
+    def inverse(self) -> Floats:
+        """(X'WX + S)^-1, with Fisher weights."""
         mode = self.solution.mode
         if self._here.fisher is mode.hessian:
             return mode.factor.inverse
@@ -38,7 +42,7 @@ class Estimation:
     @cached_property
     def _influence(self) -> Floats:
         """F = (X'WX + S)^-1 X'WX."""
-        return np.eye(len(self._inverse)) - self._inverse * self.solution.mode.penalty
+        return np.eye(len(self.inverse)) - self.inverse * self.solution.mode.penalty
 
     @cached_property
     def edf(self) -> Floats:
@@ -56,8 +60,7 @@ class Estimation:
 
     @cached_property
     def mean(self) -> Floats:
-        problem = self.problem
-        eta = problem.matrix.dot(self.solution.point.beta, problem.offset)
+        problem, eta = self.problem, self.link
         if problem.groups is None:
             return self.family.mean(eta)
         means, variances = (part[problem.groups] for part in self._effects)
@@ -71,16 +74,93 @@ class Estimation:
 
     @cached_property
     def scale(self) -> float:
-        """Pearson's estimate with Fletcher's (2012) correction, unless the likelihood gave one."""
+        """Pearson's estimate with Fletcher's (2012) correction, unless the likelihood gave one.
+
+        A robust fit's is that of its scores.
+        """
         free = self.problem.free_psi
+        if free[SCALE] and self.problem.robust:
+            return self._score_scale
         if not free[SCALE] or free[VARIANCE] or (free[SHAPE] and self.problem.method != "GCV"):
-            return self._here.scale
+            return float(np.exp(self._psi[SCALE]))
         # Where no row has a claim, the mean can underflow.
         mean = np.maximum(self.mean, 1e-100) if self.family.link == "log" else self.mean
         residual = self._loss.y - mean
         pearson = (self._loss.w * residual) @ (residual / self.family.variance(mean))
         skew = float(traits(self.family).variance_slope(mean) @ residual) / len(residual)
         return float(pearson / (len(residual) - self.edf.sum()) / (1 + max(skew, -0.9)))
+
+    @property
+    def noise_scale(self) -> float:
+        """``scale``; or in a robust fit, even of counts, that of the scores by cluster."""
+        if not self.problem.robust:
+            return self.scale
+        return max(score_scale(*self._scores, self.problem.clusters), self.scale)
+
+    @cached_property
+    def link(self) -> Floats:
+        return self.problem.matrix.dot(self.solution.point.beta, self.problem.offset)
+
+    @cached_property
+    def _scores(self) -> tuple[Floats, Floats]:
+        """Each row's score and Fisher weight."""
+        rows = self._loss.at(self.link, float(self._psi[SHAPE]))
+        return rows.score, self._loss.fisher(rows)
+
+    @cached_property
+    def _score_scale(self) -> float:
+        n = self.problem.matrix.n_rows
+        return score_scale(*self._scores) * n / max(n - float(self.edf.sum()), 1)
+
+    @cached_property
+    def score_variance(self) -> ScoreVariance:
+        if self.problem.robust:
+            return self.steadied_variance
+        return ScoreVariance.raw(self._scores[0], self.problem.clusters, float(self.edf.sum()))
+
+    @cached_property
+    def steadied_variance(self) -> ScoreVariance:
+        forms = self.problem.matrix.quadratic_forms(self.inverse)
+        return ScoreVariance.steadied(*self._scores, forms, self.problem.clusters)
+
+    def scale_along(self, change: Floats, variance: ScoreVariance) -> float:
+        """The scale of the score in the direction of a change in the linear predictor."""
+        information = float(self._scores[1] @ change**2)
+        return variance.along(change) / information if information > 0 else self.noise_scale
+
+    def deviance_at(self, link: Floats) -> float:
+        """Of another linear predictor, at this fit's family parameter."""
+        kernel = self._loss.at(link, float(self._psi[SHAPE])).kernel.sum()
+        return 2 * float(kernel - self._here.saturated)
+
+    @cached_property
+    def dispersion(self) -> Dispersion:
+        n, information = self.problem.matrix.n_rows, self._scores[1]
+        likely = self._at_best_scale[1] if traits(self.family).has_likelihood else self.deviance / n
+        if self.problem.free_psi[SCALE]:
+            likely *= n / max(n - float(self.edf.sum()), 1)
+        noise = information**2 @ self._square_noise(likely)
+        return Dispersion(self._score_scale, likely, float(np.sqrt(noise) / information.sum()))
+
+    @property
+    def uneven_dispersion_p_value(self) -> float:
+        """Of the squared scores' regression on the model's columns, with the family's noise."""
+        (score, information), matrix, scale = self._scores, self.problem.matrix, self._score_scale
+        below, above = (
+            self.family.variance(self.family.mean(self.link + h)) for h in (-0.01, 0.01)
+        )
+        with np.errstate(all="ignore"):  # the slope of s^2 / scale on s is d log V / d eta
+            explained = np.nan_to_num(np.log(above / below) / 0.02) * score
+        excess = matrix.transposed_dot(score**2 / scale - information - explained)
+        noise = matrix.gram(information**2 * self._square_noise(scale))
+        factor = Cholesky(noise, self.solution.mode.penalty + 1e-9 * noise.diagonal() + 1e-300)
+        df = float(np.vdot(factor.inverse, noise))
+        return float(special.chdtrc(df, excess @ factor.solve(excess)))
+
+    def _square_noise(self, scale: float) -> Floats:
+        mean = np.maximum(self.mean, 1e-50) if self.family.link == "log" else self.mean
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(square_noise(self.family, mean, self._loss.w, scale), posinf=0)
 
     @property
     def loglik(self) -> float:
@@ -95,7 +175,10 @@ class Estimation:
         if not traits(self.family).has_likelihood:
             return np.nan, np.nan
         kernel, free = self.solution.mode.kernel, self.problem.free_psi
-        log_scale, normaliser = float(self._psi[SCALE]), self._here.normaliser
+        log_scale, normaliser = float(self._here.psi[SCALE]), self._here.normaliser
+        if self.problem.robust:  # its last fit was at another scale
+            log_scale = float(self._psi[SCALE])
+            normaliser = self._loss.normaliser(log_scale, float(self._psi[SHAPE]))
         least = self.solution.bounds.lower[SCALE]
         for _ in range(100):
             misfit = kernel * np.exp(-log_scale)
@@ -138,7 +221,8 @@ class Estimation:
             return np.nan
         return float(1 - np.var(root * (y - self.mean)) * (n - 1) / (total * left))
 
-    def _shape_uncertainty(self) -> tuple[float, Floats]:
+    @cached_property
+    def shape_uncertainty(self) -> tuple[float, Floats]:
         """The variance of the estimated shape, and d beta / d shape."""
         laplace, bounds, free = self.solution.laplace, self.solution.bounds, self.problem.free_psi
         inside = free & (self._psi > bounds.lower) & (self._psi < bounds.upper)
@@ -148,15 +232,10 @@ class Estimation:
         covariance = np.linalg.pinv(hessian * np.outer(inside, inside), hermitian=True)
         return max(float(covariance[SHAPE, SHAPE]), 0.0), slopes[:, SHAPE]
 
-    def estimates(self) -> Estimates:
-        matrix, covariance = self.problem.matrix, self._inverse * self.scale
-        shape_variance, slopes = self._shape_uncertainty()
+    def estimates(self, covariance: Floats) -> Estimates:
+        matrix, (shape_variance, slopes) = self.problem.matrix, self.shape_uncertainty
         to_parameter = traits(self.family).parameter_slope
-        if not traits(self.family).orthogonal_parameter:
-            covariance = self.solution.mode.factor.inverse + shape_variance * np.outer(
-                slopes, slopes
-            )
-        else:
+        if traits(self.family).orthogonal_parameter:
             slopes = np.zeros_like(slopes)
         grouped = self.problem.groups is not None
         return Estimates(
@@ -178,7 +257,7 @@ class Estimation:
         )
 
     def statistics(self, notes: tuple[str, ...]) -> Statistics:
-        solution = self.solution
+        solution, clusters = self.solution, self.problem.clusters
         return Statistics(
             n_obs=len(self.mean),
             deviance=self.deviance,
@@ -191,4 +270,6 @@ class Estimation:
                 solution.converged, solution.rounds, solution.steps, solution.gain
             ),
             notes=notes,
+            n_clusters=None if clusters is None else int(clusters.max()) + 1,
+            dispersion=self.dispersion if self.problem.groups is None else None,
         )

@@ -19,6 +19,8 @@ def fit_gam(
     weights: PerRow | None = None,
     offset: PerRow | None = None,
     sp: Smoothing | None = None,
+    robust: bool = False,
+    cluster: PerRow | None = None,
 ) -> GAM:
     """Fit a generalized additive model. With no smooth term it is a GLM.
 
@@ -40,6 +42,13 @@ def fit_gam(
     sp
         Smoothing parameters to hold fixed: one for all, a list in the order of ``GAM.sp`` with
         ``None`` for those to choose, or a mapping such as ``{"s(age)": 100}``.
+    robust
+        Choose the smoothing against the variance that the data show, and give standard errors,
+        tests and bands that hold when the family's tail or dispersion is wrong. Use it on real
+        claims. The default gives mgcv's answer.
+    cluster
+        A column, such as a policy number, whose rows may be correlated. The covariance and the
+        tests allow for that, and so does the smoothing if ``robust``.
 
     Returns
     -------
@@ -83,6 +92,8 @@ def fit_gam(
         weights=weights,
         offset=offset,
         sp=sp,
+        robust=robust,
+        cluster=cluster,
     )
     warn_of(fit.notes)
     return GAM(fit)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._columns import free_name, has_column, numbers, positive_numbers, refuse_missing_together
 from .._design.terms import formula_offset, learn_design
 from .._design.variables import Pooled, Values
-from .._errors import FreqSevError, Note, choice, counted, listing
+from .._errors import FreqSevError, Note, choice, counted, flag, listing
 from .._families import Family, traits
 from .._formula.expression import expression
 from .._formula.formula import Formula
@@ -19,6 +19,7 @@ from .._solver.problem import Problem
 from .._solver.solve import solve
 from . import prepare
 from .alarms import alarms
+from .covariance import covariance
 from .prepare import PerRow, Smoothing
 from .regression import Regression
 from .state import Recipe
@@ -35,6 +36,8 @@ def fit_formula(
     weights: PerRow | None = None,
     offset: PerRow | None = None,
     sp: Smoothing | None = None,
+    robust: bool = False,
+    cluster: PerRow | None = None,
     pooled: Pooled | None = None,
     inherited_sp: Mapping[str, float] | None = None,
 ) -> Regression:
@@ -45,6 +48,8 @@ def fit_formula(
     """
     method = choice("method", method, ("REML", "GCV", "ML"))
     _refuse_mismatch(formula, frame, family, exposure)
+    robust = flag("robust", robust)
+    _refuse_two_allowances(formula, robust, cluster)
     assert formula.response is not None
     # Under copy-on-write a shallow copy is safe from the caller's later edits, and costs nothing.
     frame = frame.copy(deep=int(pd.__version__.split(".")[0]) < 3)
@@ -83,6 +88,7 @@ def fit_formula(
     if inherited_sp:
         sp = [inherited_sp.get(label) for label in design.penalty_labels]
     groups = None if design.group is None else design.group.codes(values).astype(np.intp)
+    clusters = None if cluster is None else prepare.cluster_codes(frame, cluster)
     problem = Problem(
         matrix=matrix.keeping(design.kept),
         penalties=Penalties(design.penalties),
@@ -93,10 +99,20 @@ def fit_formula(
         prior_gram=gram[np.ix_(design.kept, design.kept)],
         fixed_rho=prepare.fixed_log_sp(sp, design.penalty_labels),
         groups=None if groups is None else matrix.arranged(groups),
+        robust=robust,
+        clusters=None if clusters is None else matrix.arranged(clusters),
     )
     solution = solve(problem, matrix.arranged(y))
-    recipe = Recipe(formula, method, design, prepare.source(exposure), prepare.source(offset))
-    arguments = {"exposure": exposure, "weights": weights, "offset": offset}
+    recipe = Recipe(
+        formula,
+        method,
+        design,
+        prepare.source(exposure),
+        prepare.source(offset),
+        robust,
+        prepare.source(cluster),
+    )
+    arguments = {"exposure": exposure, "weights": weights, "offset": offset, "cluster": cluster}
     training = Training(frame, y, prior, total_offset, arguments, pooled or {}, problem, solution)
     return _finished(recipe, training, notes)
 
@@ -109,7 +125,12 @@ def with_formula(fit: Regression, formula: Formula) -> Regression:
     if not np.array_equal(Values(frame).numbers(own), rows.y):  # after with_response
         response = free_name(frame, "response")
         frame, formula = frame.assign(**{response: rows.y}), formula.with_response(response)
-    options = {"method": fit.recipe.method, "pooled": rows.pooled, **rows.arguments}
+    options = {
+        "method": fit.recipe.method,
+        "robust": fit.recipe.robust,
+        "pooled": rows.pooled,
+        **rows.arguments,
+    }
     smoothing = zip(
         fit.design.penalty_labels, fit.estimates.sp, rows.problem.fixed_rho, strict=True
     )
@@ -142,7 +163,7 @@ def _finished(recipe: Recipe, training: Training, notes: Iterable[Note] = ()) ->
     with np.errstate(all="ignore"):
         raised = list(alarms(estimation, recipe.design, training.frame.index))
         statistics = estimation.statistics(tuple(note.message for note in raised))
-        estimates = estimation.estimates()
+        estimates = estimation.estimates(covariance(estimation))
     return Regression(recipe, estimates, statistics, training, (*notes, *raised))
 
 
@@ -165,3 +186,13 @@ def _refuse_mismatch(
         raise FreqSevError(
             f"re() needs a likelihood, and {family.name} has none. Use 'poisson' or 'negbin'."
         )
+
+
+def _refuse_two_allowances(formula: Formula, robust: bool, cluster: PerRow | None) -> None:
+    for term in formula.terms:
+        if term.kind == "random" and (robust or cluster is not None):
+            raise FreqSevError(
+                f"{'robust=True' if robust else 'cluster='} cannot go with {term}, whose variance "
+                f"comes from the family's likelihood. Keep one: without {term}, "
+                f"cluster={term.columns[0]!r} allows for the same groups."
+            )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._arrays import Floats
 from .._columns import as_frame
 from .._design.variables import Values
 from .._errors import FreqSevError, check_level, choice, suggestion, warn_of
@@ -14,7 +15,7 @@ from .._pickles import Stamped
 from .._summary import Summary
 from . import diagnostics, prepare, tables
 from .fitting import with_response
-from .predictor import Predictor, absent_groups, random_terms
+from .predictor import Predictor, absent_groups, random_terms, reported_matrix, reporting_map
 from .prepare import PerRow
 from .regression import Regression
 from .state import Convergence
@@ -66,6 +67,11 @@ class GAM(Stamped):
         return self._fit.recipe.method
 
     @property
+    def robust(self) -> bool:
+        """Whether the smoothing and the covariance go by the variance that the data show."""
+        return self._fit.recipe.robust
+
+    @property
     def n_obs(self) -> int:
         return self._fit.statistics.n_obs
 
@@ -83,6 +89,50 @@ class GAM(Stamped):
         names, rows = self._fit.reporting_map
         variances = (rows @ self._fit.estimates.covariance * rows).sum(axis=1)
         return pd.Series(np.sqrt(np.maximum(variances, 0)), names, name="se")
+
+    @property
+    def all_coef(self) -> pd.Series:
+        """Every coefficient, those of the smooths included, in the order of ``vcov``."""
+        names, rows = reporting_map(self._fit.design, every=True)
+        return pd.Series(rows @ self._fit.estimates.coefficients, names, name="coef")
+
+    def vcov(self, kind: str | None = None) -> pd.DataFrame:
+        """The covariance of ``all_coef``.
+
+        Parameters
+        ----------
+        kind
+            ``"bayesian"`` trusts the family, and takes the smoothing as given. ``"unconditional"``
+            adds the doubt in the smoothing parameters. ``"sandwich"`` takes the variance from the
+            residuals, by cluster if the fit has any; a robust fit's is steadied against long
+            tails, and allows for the smoothing too. None is the fit's own, which is behind its
+            standard errors and intervals: the sandwich with ``robust`` or ``cluster``, and
+            otherwise the Bayesian one. A model read from a file has only its own.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the coefficients' names on both axes.
+        """
+        names, rows = reporting_map(self._fit.design, every=True)
+        return pd.DataFrame(rows @ self._fit.covariance(kind) @ rows.T, names, names)
+
+    def model_matrix(self, new: object = None) -> pd.DataFrame:
+        """The matrix whose product with ``all_coef`` is the linear predictor, less any offset.
+
+        Parameters
+        ----------
+        new
+            A data frame with the columns of the terms. The default is the fitted rows.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns of ``vcov``. The largest ``re()`` term has none.
+        """
+        frame, design = self._fit.rows.frame if new is None else as_frame(new), self._fit.design
+        names, _ = reporting_map(design, every=True)
+        return pd.DataFrame(reported_matrix(design, frame), frame.index, names)
 
     @property
     def aliased(self) -> list[str]:
@@ -287,6 +337,7 @@ class GAM(Stamped):
         """
         check_level(level)
         index, kind, predictor = self._located(new, kind, exposure, offset, experience)
+        warn_of(self._fit.narrow_intervals())
         return pd.DataFrame(predictor.interval(level, kind != "link"), index)
 
     @property
@@ -335,6 +386,7 @@ class GAM(Stamped):
         check_level(level)
         effect = self._fit.effect(name)
         values = effect.points(name, at)
+        warn_of(self._fit.narrow_intervals())
         return effect.table(values, effect.band(values, level))
 
     def partial_residuals(self, name: str) -> pd.DataFrame:
@@ -355,6 +407,23 @@ class GAM(Stamped):
         fit = effect.fit(values)
         partial = fit + self.residuals("working").to_numpy()
         return effect.table(values, {"fit": fit, "partial_residual": partial})
+
+    def simulate(self, n: int = 1, seed: int = 0) -> Floats:
+        """New responses for the fitted rows, drawn from the family at their fitted means.
+
+        Parameters
+        ----------
+        n
+            The number of draws of every row.
+        seed
+            Of the draws.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (n, rows). Each draw can be given to ``refit``.
+        """
+        return diagnostics.simulate(self._fit, n, seed)
 
     def refit(self, y: ArrayLike) -> "GAM":
         """The same model fitted to another response on the same rows, smoothing chosen anew.

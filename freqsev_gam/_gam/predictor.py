@@ -32,16 +32,33 @@ def mean_over_effect(family: Family, link: Floats, variance: Floats) -> Floats:
     return sum(means, np.zeros_like(link)) / weights.sum()
 
 
-def reporting_map(design: Design) -> tuple[list[str], Floats]:
-    """The parametric coefficients' names, and the matrix that gives them on the data's origin."""
-    shift, parametric = np.zeros(len(design.kept)), np.zeros(len(design.kept), bool)
+def origin_shift(design: Design) -> Floats:
+    """What was subtracted from each column. The intercept, which comes first, has absorbed it."""
+    shift = np.zeros(len(design.kept))
     for term, span in zip(design.terms, design.spans, strict=True):
         if isinstance(term, ParametricTerm):
-            shift[span], parametric[span] = term.centres or 0, True
-    names = [design.all_names[j] for j in np.flatnonzero(parametric & design.kept)]
+            shift[span] = term.centres or 0
+    return shift[design.kept]
+
+
+def reporting_map(design: Design, every: bool = False) -> tuple[list[str], Floats]:
+    """The names of the parametric coefficients, or of ``every`` one, and the matrix that gives
+    them on the data's origin."""
+    wanted = np.full(len(design.kept), every)
+    for term, span in zip(design.terms, design.spans, strict=True):
+        wanted[span] |= isinstance(term, ParametricTerm)
+    names = [design.all_names[j] for j in np.flatnonzero(wanted & design.kept)]
     rows = np.eye(len(names), int(design.kept.sum()))
-    rows[:1] -= shift[design.kept]
+    rows[:1] -= origin_shift(design)
     return names, rows
+
+
+def reported_matrix(design: Design, frame: pd.DataFrame) -> Floats:
+    """The model matrix whose coefficients are those of ``reporting_map``."""
+    values = Values(frame)
+    groups = {f.expression: _groups(f, values, True) for f, _, _ in random_terms(design)}
+    matrix = design.matrix(values, groups).dense()
+    return matrix + matrix[:, :1] * origin_shift(design)
 
 
 def random_terms(design: Design) -> Iterator[tuple[Factor, slice, int]]:

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._columns import column, numbers, positive_numbers, refuse_rows
+from .._arrays import Floats, Ints
+from .._columns import column, levels, numbers, positive_numbers, refuse_rows
 from .._design.parametric import ParametricTerm
 from .._design.smooth import SmoothTerm
 from .._design.terms import Design
@@ -46,8 +46,18 @@ def log_exposure(frame: pd.DataFrame, exposure: PerRow | None) -> Floats:
     return np.log(positive_numbers(per_row(frame, exposure, "exposure"), "exposure"))
 
 
+def cluster_codes(frame: pd.DataFrame, cluster: PerRow) -> Ints:
+    codes, labels = levels(per_row(frame, cluster, "cluster"))
+    if len(labels) < 2:
+        raise FreqSevError(
+            f"cluster= has the one value {labels[0]!r}, so there are no groups to compare. "
+            "Name a column such as the policy number."
+        )
+    return codes.astype(np.intp)
+
+
 def source(value: PerRow | None) -> str | None:
-    """How a recipe remembers where the exposure or the offset came from."""
+    """How a recipe remembers where an argument of each row came from."""
     return value if value is None or isinstance(value, str) else ""
 
 

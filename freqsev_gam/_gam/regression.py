@@ -1,5 +1,6 @@
 """A fitted regression as the rest of the package sees it. ``GAM`` is its public face."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,9 +9,10 @@ import pandas as pd
 
 from .._arrays import Floats
 from .._design.terms import Design
-from .._errors import FreqSevError, Note
+from .._errors import FreqSevError, Note, choice
 from .._families import traits
 from .._formula.formula import Formula
+from .covariance import KINDS, covariance
 from .effects import Effect
 from .predictor import Predictor, new_predictor, reporting_map
 from .prepare import PerRow
@@ -53,7 +55,9 @@ class Regression:
 
     @property
     def residual_df(self) -> float:
-        """Those of an F test; infinite when the scale is known."""
+        """Those of an F test; one under any clusters, or else infinite when the scale is known."""
+        if self.statistics.n_clusters is not None:
+            return self.statistics.n_clusters - 1
         if traits(self.estimates.family).known_scale:
             return np.inf
         return self.statistics.n_obs - float(self.estimates.edf.sum())
@@ -62,6 +66,38 @@ class Regression:
     def reporting_map(self) -> tuple[list[str], Floats]:
         """The parametric coefficients' names, and the matrix that gives them."""
         return reporting_map(self.design)
+
+    @property
+    def sandwiched(self) -> bool:
+        """Whether the fit's own covariance is the sandwich."""
+        return self.recipe.robust or self.recipe.cluster is not None
+
+    def covariance(self, kind: str | None) -> Floats:
+        """In the design's coordinates. Any but the fit's own needs its rows."""
+        own = "sandwich" if self.sandwiched else "bayesian"
+        if kind is None or choice("kind", kind, KINDS) == own:
+            return self.estimates.covariance
+        return covariance(self.rows.estimation, kind)
+
+    @property
+    def excess_variance(self) -> float | None:
+        """How many times the family's variance the scores have, if a robust fit is called for."""
+        dispersion = self.statistics.dispersion
+        if dispersion is None or self.recipe.robust:
+            return None
+        return dispersion.over(dispersion.assumed)
+
+    def narrow_intervals(self) -> Iterator[Note]:
+        """A note if the intervals rest on a likelihood's scale that is far below the scores'."""
+        dispersion, family = self.statistics.dispersion, self.estimates.family
+        law = traits(family)
+        if dispersion is None or self.sandwiched or law.known_scale or not law.has_likelihood:
+            return
+        if ratio := dispersion.over(self.estimates.scale):
+            yield Note(
+                f"These intervals should be about {ratio**0.5:.2f} times as wide: the response is "
+                f"more varied than the {family.name} fit allows. Fit with robust=True."
+            )
 
     def effect(self, name: str) -> Effect:
         """One term, by its label or by a variable in it."""

@@ -8,12 +8,15 @@ from .._design.terms import Design
 from .._families import Family
 from .._formula.formula import Formula
 
+_MATTERS = 1.25  # times the variance: a 95% interval then covers 92%
+_BEYOND_NOISE = 4  # standard errors
+
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
     """How rows become a linear predictor.
 
-    ``exposure`` and ``offset`` are column names; ``""`` means that the fit was given an array.
+    ``exposure``, ``offset`` and ``cluster`` are column names; ``""`` stands for an array.
     """
 
     formula: Formula
@@ -21,6 +24,8 @@ class Recipe:
     design: Design
     exposure: str | None
     offset: str | None
+    robust: bool
+    cluster: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +36,7 @@ class Estimates:
     scale: float
     likelihood_scale: float  # the one that maximises the likelihood; NaN if it is not known
     coefficients: Floats
-    covariance: Floats  # Bayesian
+    covariance: Floats  # the sandwich of a robust or clustered fit; else Bayesian
     information: Floats  # X'WX with Fisher weights
     column_means: Floats
     edf: Floats  # the diagonal of F = (X'WX + S)^-1 X'WX
@@ -59,6 +64,23 @@ class Convergence:
 
 
 @dataclass(frozen=True)
+class Dispersion:
+    """The scale that the scores show, and the one that the family's likelihood ``assumed``.
+
+    ``noise`` is the standard error of their ratio if the family is right.
+    """
+
+    seen: float
+    assumed: float
+    noise: float
+
+    def over(self, scale: float) -> float | None:
+        """``seen`` over a scale, if that is enough to matter and is beyond noise."""
+        ratio = self.seen / scale if scale > 0 else math.nan
+        return ratio if ratio > max(_MATTERS, 1 + _BEYOND_NOISE * self.noise) else None
+
+
+@dataclass(frozen=True)
 class Statistics:
     n_obs: int
     deviance: float
@@ -69,6 +91,8 @@ class Statistics:
     criterion: float
     convergence: Convergence
     notes: tuple[str, ...]  # what the fit warned of
+    n_clusters: int | None
+    dispersion: Dispersion | None  # None with re(), and from format 1
 
     @property
     def deviance_explained(self) -> float:

@@ -21,7 +21,7 @@ class Training:
     y: Floats
     weights: Floats
     offset: Floats  # exposure and offset() included
-    arguments: dict[str, Any]  # exposure, weights and offset as they were given
+    arguments: dict[str, Any]  # exposure, weights, offset and cluster as they were given
     pooled: Pooled
     problem: Problem
     solution: Solution

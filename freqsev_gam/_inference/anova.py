@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._arrays import Floats
 from .._families import traits
 from .._gam.estimation import Estimation
 from .._gam.model import GAM, regression_of
@@ -22,10 +23,42 @@ class Drop(NamedTuple):
 
     @property
     def scaled(self) -> float:
-        """The fall in deviance over the alternative's scale, or twice the log likelihood ratio."""
+        """The fall in deviance over the alternative's scale, or twice the log likelihood ratio.
+
+        In a robust or clustered fit, the scale is that of the score where the two fits differ.
+        """
+        if self.alternative.problem.sandwiched:
+            larger, link = self.alternative, self._null_link
+            fall = larger.deviance_at(link) - larger.deviance_at(larger.link)
+            return fall / self.scale
         if by_likelihood(self.alternative.problem):
             return 2 * (self.alternative.loglik - self.null.loglik)
         return (self.null.deviance - self.alternative.deviance) / self.alternative.scale
+
+    @property
+    def scale(self) -> float:
+        larger = self.alternative
+        if not larger.problem.sandwiched:
+            return larger.scale
+        return larger.scale_along(larger.link - self._null_link, larger.score_variance)
+
+    @property
+    def inflation(self) -> float:
+        """How many times too large ``scaled`` is, going by the scores where the two fits differ."""
+        larger = self.alternative
+        if larger.problem.sandwiched:
+            return 1.0
+        return (
+            larger.scale_along(larger.link - self._null_link, larger.steadied_variance)
+            / larger.scale
+        )
+
+    @property
+    def _null_link(self) -> Floats:
+        """In the alternative's order of rows."""
+        return self.alternative.problem.matrix.arranged(
+            self.null.problem.matrix.restored(self.null.link)
+        )
 
     @property
     def df(self) -> float:
@@ -50,6 +83,8 @@ class Drop(NamedTuple):
             if traits(self.alternative.family).known_scale
             else _residual_df(self.alternative)
         )
+        if (clusters := self.alternative.problem.clusters) is not None:
+            left = float(clusters.max())
         return float(f_tail(scaled, max(self.df, 1.0), left))
 
 
@@ -76,6 +111,9 @@ def anova(null: GAM, alternative: GAM) -> pd.DataFrame:
     Both tests ignore that the smoothing was chosen from the data; ``bootstrap_test`` does not. The
     p-values take ``df`` to be at least 1. Otherwise a smooth that has collapsed to a line, and so
     gains nothing on almost no degrees of freedom, would look highly significant.
+
+    With long tails they hold only if the alternative is robust. If it is robust or clustered, the
+    drop is scaled by the variance that the data show where the two fits differ.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The parametric bootstrap test of one model against a larger one."""
+"""The bootstrap test of one model against a larger one."""
 
 import zlib
 from dataclasses import dataclass, field
@@ -11,8 +11,10 @@ from .._errors import FreqSevError, counted, listing, suggestion, warn, warn_of,
 from .._gam.fitting import with_formula
 from .._gam.model import GAM, regression_of
 from .._parallel import progress_bar, run_tasks, worker_count
+from .anova import observed_drop
 from .nesting import require_nested
 from .sampler import NullSampler
+from .score import MOST_DRAWS
 
 _NO_DROP = 2e-3  # below it, scaled deviance drops differ by the tolerance of the fits
 
@@ -29,6 +31,8 @@ class BootstrapTest:
         The statistic of each draw from the null, with NaN where a refit failed; and how many did.
     p_value, mc_error
         The p-value, and its Monte Carlo standard error.
+    resample
+        ``"parametric"`` or ``"residual"``: how the responses were drawn.
     null, alternative, seed
         The two formulas, and the seed of the draws.
 
@@ -47,6 +51,7 @@ class BootstrapTest:
     null: str
     alternative: str
     seed: int
+    resample: str = "parametric"
     _tie_break: float = field(default=1.0, kw_only=True)
 
     @property
@@ -71,7 +76,8 @@ class BootstrapTest:
 
     def __repr__(self) -> str:
         return (
-            f"Parametric bootstrap\n  null         {self.null}\n  alternative  {self.alternative}\n"
+            f"{self.resample.capitalize()} bootstrap\n"
+            f"  null         {self.null}\n  alternative  {self.alternative}\n"
             f"  {self.kind} statistic {self.statistic:.5g}, p = {self.p_value:.4f} "
             f"(Monte Carlo error {self.mc_error:.4f})\n"
             f"  {counted(len(self.replicates), 'replicate')}, {self.n_failed:,} failed"
@@ -95,6 +101,7 @@ def bootstrap_test(
     seed: int = 0,
     n_jobs: int = 1,
     progress: bool | None = None,
+    resample: str = "auto",
 ) -> BootstrapTest:
     """Draw responses from the fitted null, and refit both models with the smoothing chosen anew.
 
@@ -113,6 +120,10 @@ def bootstrap_test(
         The number of processes; -1 is one for each core.
     progress
         Whether to show a bar. By default, in terminals and notebooks.
+    resample
+        ``"parametric"`` draws from the family. ``"residual"`` keeps the data's own tails, by
+        moving its claims among the rows. ``"auto"`` does that where the family does not describe
+        the data, unless the test is of the family itself, or the models have ``re()``.
 
     Returns
     -------
@@ -127,9 +138,9 @@ def bootstrap_test(
     >>> fs.bootstrap_test(line, model, n_boot=19).p_value < 0.2
     True
     """
-    n_boot, seed = whole_number("n_boot", n_boot, 1), whole_number("seed", seed, 0)
+    n_boot, seed = whole_number("n_boot", n_boot, 1, MOST_DRAWS), whole_number("seed", seed, 0)
     require_nested(null, alternative)
-    sampler = NullSampler(null, alternative, statistic)
+    sampler = NullSampler(null, alternative, statistic, resample)
     # A worker is sent the problems with each batch, so it gets few and large ones.
     workers = worker_count(n_jobs)
     size = 10 if workers == 1 else -(-n_boot // (8 * workers))
@@ -140,14 +151,16 @@ def bootstrap_test(
         for batch in run_tasks(partial(sampler.batch, seed), batches, n_jobs):
             done += batch
             bar.update(len(batch))
-    replicates = np.array(done)
+    # The sampler divides each statistic by its inflation. All go back to the observed one's scale.
+    inflation = sampler.inflation(observed_drop(null, alternative))
+    replicates = np.array(done) * inflation
     replicates.flags.writeable = False
     # The response is in this seed, so that tests of many data sets do not share one draw.
     tie_break = np.random.default_rng(
         [seed, zlib.crc32(regression_of(null).rows.y.tobytes()), 1]
     ).random()
-    described = sampler.kind, null.formula, alternative.formula, seed
-    test = BootstrapTest(sampler.observed, replicates, *described, _tie_break=tie_break)
+    described = sampler.kind, null.formula, alternative.formula, seed, sampler.resample
+    test = BootstrapTest(sampler.observed * inflation, replicates, *described, _tie_break=tie_break)
     if test.n_failed == n_boot:
         raise FreqSevError(
             "Every refit failed. The data are too few for these models: simplify them."
@@ -169,6 +182,7 @@ def bootstrap_smooth(
     seed: int = 0,
     n_jobs: int = 1,
     progress: bool | None = None,
+    resample: str = "auto",
 ) -> BootstrapTest:
     """Is this smooth needed? ``bootstrap_test`` against the same model with it made linear.
 
@@ -178,7 +192,7 @@ def bootstrap_smooth(
         A result of ``fit_gam``.
     name
         The smooth's label, such as ``"s(age)"``, or its column.
-    n_boot, statistic, seed, n_jobs, progress
+    n_boot, statistic, seed, n_jobs, progress, resample
         As in ``bootstrap_test``.
 
     Returns
@@ -203,4 +217,4 @@ def bootstrap_smooth(
         raise FreqSevError(f"{name!r} does not name one smooth of the model. {way_out}")
     null = with_formula(regression_of(model), formula.linearised(smooths[found[0]]))
     warn_of(null.notes)
-    return bootstrap_test(GAM(null), model, n_boot, statistic, seed, n_jobs, progress)
+    return bootstrap_test(GAM(null), model, n_boot, statistic, seed, n_jobs, progress, resample)

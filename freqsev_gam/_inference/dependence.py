@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from scipy import special
 
 from .._gam.model import GAM, regression_of
+from .anova import observed_drop
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,11 +53,14 @@ class DependenceTest:
 def dependence_test(full: GAM, reduced: GAM, name: str) -> DependenceTest:
     """From the severity fits with and without the coefficient, at the same smoothing."""
     estimate, se, df = float(full.coef[name]), float(full.se[name]), full.n_obs - full.edf
-    if regression_of(full).design.group is None:
-        rise = (reduced.deviance - full.deviance) / full.scale
+    fit = regression_of(full)
+    df = min(df, fit.residual_df)
+    if fit.design.group is None:
+        rise = reduced.deviance - full.deviance
     else:  # the deviance is then given the groups' effects, and only the likelihood is marginal
-        rise = 2 * (full.loglik - reduced.loglik)
-    t, f = estimate / se, max(rise + (_penalty(reduced) - _penalty(full)) / full.scale, 0.0)
+        rise = 2 * (full.loglik - reduced.loglik) * full.scale
+    scale = observed_drop(reduced, full).scale
+    t, f = estimate / se, max(rise + _penalty(reduced) - _penalty(full), 0.0) / scale
     wald_p, f_p = 2 * special.stdtr(df, -abs(t)), special.fdtrc(1, df, f)
     return DependenceTest(estimate, se, t, float(wald_p), float(f), float(f_p), float(df))
 

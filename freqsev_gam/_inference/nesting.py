@@ -24,8 +24,19 @@ def require_nested(null: GAM, alternative: GAM) -> None:
                 "family. Compare other models by AIC or on a hold-out."
             )
         )
+    if regression_of(alternative).rows.problem.sandwiched and not same_law(null, alternative):
+        raise FreqSevError(
+            "A test of the family needs its likelihood, which robust=True and cluster= set aside. "
+            "Fit both models without them, or give both the same family."
+        )
     if _freedom(null) == _freedom(alternative):
         raise FreqSevError("The two models are the same. The alternative needs something more.")
+
+
+def same_law(null: GAM, alternative: GAM) -> bool:
+    """Whether two nested models differ in their means alone."""
+    inner, outer = (regression_of(model).rows.problem for model in (null, alternative))
+    return inner.family == outer.family and (inner.groups is None) == (outer.groups is None)
 
 
 def _freedom(model: GAM) -> tuple[int, ...]:

@@ -11,36 +11,59 @@ from .._families import traits
 from .._gam.estimation import Estimation
 from .._gam.model import GAM, regression_of
 from .._gam.predictor import random_terms
-from .._solver.linalg import Cholesky
 from .._solver.problem import Problem
+from .._solver.robust import straightened
 from .._solver.search import Point, Start
 from .._solver.solve import solve
 from .anova import Drop, by_likelihood, observed_drop
+from .directions import Directions
+from .nesting import same_law
+from .residuals import Resampler, can_resample, resampler
+
+RESAMPLES = ("auto", "parametric", "residual")
+_BEYOND_NOISE = 3  # standard errors
+_UNEVEN = 0.003  # the p-value below which the dispersion is taken to vary
 
 
 class NullSampler:
-    """Draws from a fitted null, and the statistic of each. It holds arrays, and no data frame."""
+    """Draws from a fitted null, and the statistic of each. It holds arrays, and no data frame.
 
-    def __init__(self, null: GAM, alternative: GAM, statistic: str) -> None:
+    With residual draws each statistic is divided by its own inflation. Its law then depends little
+    on the dispersion, so the test holds even where the draws miss how that varies by row.
+    """
+
+    def __init__(
+        self, null: GAM, alternative: GAM, statistic: str, resample: str = "parametric"
+    ) -> None:
         self.kind = choice("statistic", statistic, ("deviance", "F"))
+        self.resample = _resolved(choice("resample", resample, RESAMPLES), null, alternative)
         self.observed = self._statistic(observed_drop(null, alternative))
         rows = regression_of(null).rows
         self._family, self._scale, self._weights = null.family, null.scale, rows.weights
         self._link, self._effects = _without_effects(null)
         self._mean = self._family.mean(self._link)
+        self._residuals: Resampler | None = None
+        if self.resample == "residual":
+            self._residuals = resampler(self._family, rows.y, self._mean, rows.weights)
 
         own = rows.problem
         if not len(own.fixed_rho) and not by_likelihood(regression_of(alternative).rows.problem):
-            own = replace(own, method="GCV")  # the same GLM, without a search for its scale
+            # The same GLM, without a search for its scale.
+            own = replace(own, method="GCV", robust=False)
         self._null, self._start = own, rows.solution.start
         self._alternative = regression_of(alternative).rows.problem
         self._embedding = _Embedding(null, alternative)
 
     def _statistic(self, drop: Drop) -> float:
-        return drop.f if self.kind == "F" else drop.scaled
+        return (drop.f if self.kind == "F" else drop.scaled) / self.inflation(drop)
+
+    def inflation(self, drop: Drop) -> float:
+        return drop.inflation if self.resample == "residual" else 1.0
 
     def draw(self, rng: np.random.Generator) -> Floats:
         """A response in the frame's order, with new random intercepts."""
+        if self._residuals is not None:
+            return self._residuals.draw(rng)
         mean = self._mean
         if self._effects:
             effects = (rng.normal(0, sd, groups.max() + 1)[groups] for groups, sd in self._effects)
@@ -68,6 +91,41 @@ class NullSampler:
         return [self.replicate(np.random.default_rng(stream)) for stream in streams]
 
 
+def _resolved(resample: str, null: GAM, alternative: GAM) -> str:
+    """Residuals serve wherever they can, if the family does not describe the data."""
+    fit = regression_of(alternative)
+    fault = None
+    if not same_law(null, alternative):
+        fault = "would draw the very departure from the family that this test is of"
+    elif fit.design.group is not None:
+        fault = "cannot tell a row's residual from its re() effect"
+    if fault and resample == "residual":
+        raise FreqSevError(f"resample='residual' {fault}. Use resample='parametric'.")
+    if resample != "auto":
+        return resample
+    if fault or not can_resample(alternative.family):
+        return "parametric"
+    return "parametric" if _family_holds(alternative) else "residual"
+
+
+def _family_holds(alternative: GAM) -> bool:
+    """Whether the scores have the family's variance: over all rows, and along each column.
+
+    It is judged in the larger model, so that a true effect is not taken for a long tail; and in a
+    robust fit of it, since a wiggly smooth would swallow the very claims that tell.
+    """
+    rows = regression_of(alternative).rows
+    fit = rows.estimation
+    if not rows.problem.robust and np.isnan(rows.problem.fixed_rho).any():
+        problem = replace(rows.problem, robust=True)
+        y = problem.matrix.arranged(rows.y)
+        fit = Estimation(problem, solve(problem, y, rows.solution.start, for_statistic=True))
+    overall = fit.dispersion
+    if not abs(overall.seen / overall.assumed - 1) < _BEYOND_NOISE * overall.noise:
+        return False
+    return fit.uneven_dispersion_p_value > _UNEVEN
+
+
 def _without_effects(null: GAM) -> tuple[Floats, list[tuple[np.ndarray, float]]]:
     """The linear predictor without random intercepts, and each re() term's groups and spread."""
     rows, design = regression_of(null).rows, regression_of(null).design
@@ -86,29 +144,17 @@ class _Embedding:
     """
 
     def __init__(self, null: GAM, alternative: GAM) -> None:
-        inner, outer = regression_of(null).rows.problem, regression_of(alternative).rows.problem
-        factor = Cholesky(outer.prior_gram, outer.prior_gram.diagonal() * 1e-9 + 1e-300)
-
-        def coefficients(link: Floats) -> Floats:
-            rows = outer.weights * outer.matrix.arranged(link)
-            return factor.solve(outer.matrix.transposed_dot(rows))
-
-        self._origin = coefficients(
-            regression_of(null).rows.offset - regression_of(alternative).rows.offset
-        )
-        columns = (inner.matrix.dot(unit) for unit in np.eye(inner.matrix.n_columns))
-        self._map = np.array([coefficients(inner.matrix.restored(x)) for x in columns])
-
-        solution, penalties = regression_of(alternative).rows.solution, outer.penalties
-        self._start, self._rho = solution.start, solution.point.rho.copy()
-        self._shared: dict[int, int] = {}
-        own, labels = (regression_of(model).design.penalty_labels for model in (null, alternative))
-        for j in np.flatnonzero(np.isnan(outer.fixed_rho)).tolist():
-            support = penalties.supports[j]
-            information = np.abs(solution.mode.hessian.diagonal()[support]) + 1e-300
-            self._rho[j] = np.log(1e4 * (information / penalties.diagonals[j, support]).sum())
-            if labels[j] in own:
-                self._shared[j] = own.index(labels[j])
+        inner, outer = regression_of(null), regression_of(alternative)
+        directions, solution = Directions(null, alternative), outer.rows.solution
+        self._origin = directions.coefficients(inner.rows.offset - outer.rows.offset)
+        self._map, self._start = directions.embedding.T, solution.start
+        self._rho = straightened(outer.rows.problem, solution.mode.hessian, solution.point.rho)
+        own, free = inner.design.penalty_labels, np.isnan(outer.rows.problem.fixed_rho)
+        self._shared = {
+            j: own.index(label)
+            for j, label in enumerate(outer.design.penalty_labels)
+            if free[j] and label in own
+        }
 
     def start(self, null: Estimation) -> Start:
         found, rho = null.solution.point, self._rho.copy()

@@ -84,6 +84,7 @@ class _Criterion:
         exact = (
             traits(largest.family).scales_agree or regression_of(largest).design.group is not None
         )
+        exact &= not regression_of(largest).rows.problem.sandwiched
         return cls(2.0 if name == "AIC" else float(np.log(largest.n_obs)), asked or exact)
 
     def of(self, model: GAM) -> float:
@@ -100,7 +101,11 @@ class _Criterion:
     def deflation(self, model: GAM) -> float:
         """The likelihood's dispersion over Pearson's, where ``Drop`` goes by the former."""
         problem = regression_of(model).rows.problem
-        if self.likelihood or not (problem.free_psi[SCALE] and by_likelihood(problem)):
+        if (
+            self.likelihood
+            or problem.sandwiched
+            or not (problem.free_psi[SCALE] and by_likelihood(problem))
+        ):
             return 1.0
         pearson = (model.residuals("pearson").to_numpy() ** 2).sum()
         own = np.exp(regression_of(model).rows.solution.point.psi[SCALE])

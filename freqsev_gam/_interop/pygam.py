@@ -35,6 +35,8 @@ def from_pygam(
     exposure: PerRow | None = None,
     weights: PerRow | None = None,
     offset: PerRow | None = None,
+    robust: bool = False,
+    cluster: PerRow | None = None,
 ) -> GAM:
     """Fit pyGAM's terms, such as ``s(0) + l(1) + f(2) + te(3, 4)``, with an intercept.
 
@@ -50,7 +52,7 @@ def from_pygam(
         ``None`` lets ``method`` choose each smoothing parameter. ``"terms"`` holds each at its
         term's own ``lam``, which gives pyGAM's predictions. A number, or a list with one for each
         penalty, holds them there. A term with no penalty, or with ``lam=0``, is never penalised.
-    family, method, exposure, weights, offset
+    family, method, exposure, weights, offset, robust, cluster
         As in ``fit_gam``.
 
     Returns
@@ -67,6 +69,7 @@ def from_pygam(
     ['s(driver_age)']
     """
     given: dict[str, Any] = {"y": y, "exposure": exposure, "weights": weights, "offset": offset}
+    given["cluster"] = cluster
     if isinstance(X, np.ndarray):
         if X.ndim != 2:
             raise FreqSevError(f"X has shape {X.shape}. For a single variable, pass X[:, None].")
@@ -82,7 +85,7 @@ def from_pygam(
     response = free_name(frame, "y")
     formula = f"{response} ~ {' + '.join(term.text for term in spelled) or 1}"
     data = frame.assign(**{response: per_row(frame, np.squeeze(given.pop("y")), "y")})
-    return fit_gam(formula, data, family, method=method, sp=sp or None, **given)
+    return fit_gam(formula, data, family, method=method, sp=sp or None, robust=robust, **given)
 
 
 def _smoothing(lam: Any, own: list[float]) -> list[float | None]:

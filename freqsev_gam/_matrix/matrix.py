@@ -146,8 +146,15 @@ class ModelMatrix:
         from scipy import sparse
 
         shape = (n_groups, self.n_rows)
-        totals = sparse.csc_array((v, groups, np.arange(self.n_rows + 1)), shape=shape)
-        return (totals.tocsr() @ self._sparse) @ self._transform
+        return self.combined(sparse.csc_array((v, groups, np.arange(self.n_rows + 1)), shape=shape))
+
+    def combined(self, weights: Any) -> Floats:
+        """The product of a sparse (combinations, rows) matrix and X."""
+        return (weights.tocsr() @ self._sparse) @ self._transform
+
+    def dense(self) -> Floats:
+        """X itself."""
+        return self._sparse @ self._transform
 
     @cached_property
     def _sparse(self) -> Any:

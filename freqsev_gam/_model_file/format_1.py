@@ -124,13 +124,15 @@ _TWEEDIE = Keys(
 )
 MODEL = OneOf({"gam": _REGRESSION, "frequency_severity": _FREQUENCY_SEVERITY, "tweedie": _TWEEDIE})
 
+_NO_ALLOWANCES = {"robust": False, "cluster": None}
+
 
 def upgrade(model: Stored) -> Stored:
     """The same model in format 2."""
     MODEL.read_at("model", model)
     if model["kind"] == "gam":
         return _regression(model)
-    model = dict(model)
+    model = model | {"request": model["request"] | _NO_ALLOWANCES}
     scale = model.pop("likelihood_scale")  # it moves to the regression that it belongs to
     if model["kind"] == "tweedie":
         return model | {"regression": _regression(model["regression"], scale)}
@@ -148,7 +150,11 @@ def _regression(regression: Stored, likelihood_scale: object = "nan") -> Stored:
     estimates["parameter_variance"] = estimates.pop("shape_variance") * slope * slope
     estimates["parameter_covariance"] = [x * slope for x in estimates.pop("shape_covariance")]
     estimates["likelihood_scale"] = likelihood_scale
-    return regression | {"estimates": estimates}
+    return regression | {
+        "recipe": regression["recipe"] | _NO_ALLOWANCES,
+        "estimates": estimates,
+        "statistics": regression["statistics"] | {"n_clusters": None, "dispersion": None},
+    }
 
 
 def _parameter_slope(family: Stored) -> float:

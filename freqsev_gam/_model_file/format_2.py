@@ -19,7 +19,7 @@ from .._design.variables import Factor, Quantity
 from .._formula.formula import Formula, parse_formula
 from .._gam.model import GAM, regression_of
 from .._gam.regression import Regression
-from .._gam.state import Convergence, Estimates, Recipe, Statistics
+from .._gam.state import Convergence, Dispersion, Estimates, Recipe, Statistics
 from .._inference.dependence import DependenceTest
 from .._premium.frequency_severity import FrequencySeverity, TwoPartPricer
 from .._premium.premium_model import pricer_of
@@ -33,6 +33,7 @@ _NUMBER, _VARIANCE, _STATISTIC = Number(), Number(least=0), Number(finite=False)
 _VECTOR, _MATRIX = Array(1), Array(2)
 _FORMULA = Wrapped(Formula, _TEXT, unwrap=str, wrap=parse_formula)
 _METHOD = Plain(str, ("REML", "GCV", "ML"))
+_ALLOWANCES = {"robust": ("robust", _FLAG), "cluster": ("cluster", Maybe(_TEXT))}
 
 _FAMILY = OneOf(
     {
@@ -123,6 +124,7 @@ _RECIPE = Record(
         "method": ("method", _METHOD),
         "exposure": ("exposure", Maybe(_TEXT)),
         "offset": ("offset", Maybe(_TEXT)),
+        **_ALLOWANCES,
         "design": ("design", _DESIGN),
     },
 )
@@ -155,6 +157,14 @@ _CONVERGENCE = Record(
         "gain": ("gain", _STATISTIC),
     },
 )
+_DISPERSION = Record(
+    Dispersion,
+    {
+        "seen": ("seen", _STATISTIC),
+        "assumed": ("assumed", _STATISTIC),
+        "noise": ("noise", _STATISTIC),
+    },
+)
 _STATISTICS = Record(
     Statistics,
     {
@@ -167,6 +177,8 @@ _STATISTICS = Record(
         "criterion": ("criterion", _STATISTIC),
         "convergence": ("convergence", _CONVERGENCE),
         "notes": ("notes", Many(_TEXT)),
+        "n_clusters": ("n_clusters", Maybe(_COUNT)),
+        "dispersion": ("dispersion", Maybe(_DISPERSION)),
     },
 )
 _REGRESSION = Record(
@@ -190,6 +202,7 @@ _FREQUENCY_SEVERITY_REQUEST = Record(
         "severity_family": ("severity_family", _FAMILY),
         "method": ("method", _METHOD),
         "max_count": ("max_count", Maybe(_COUNT)),
+        **_ALLOWANCES,
     },
 )
 _DEPENDENCE = Record(
@@ -226,6 +239,7 @@ _TWEEDIE_REQUEST = Record(
         "power": ("power", Maybe(_NUMBER)),
         "exposure_as": ("exposure_as", Plain(str, ("weight", "offset"))),
         "method": ("method", _METHOD),
+        **_ALLOWANCES,
     },
 )
 _TWEEDIE = Record(

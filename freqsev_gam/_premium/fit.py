@@ -20,6 +20,8 @@ def fit_frequency_severity(
     severity_family: str | Family = "gamma",
     method: str = "REML",
     max_count: int | None = None,
+    robust: bool = False,
+    cluster: str | None = None,
 ) -> FrequencySeverity:
     """Fit the number of claims, and the average claim given that number.
 
@@ -41,6 +43,8 @@ def fit_frequency_severity(
     max_count
         Makes the mean claim ``mu * exp(beta_N * min(N, max_count))``, in the fit and in the
         premium. Every moment is then finite. The count itself is not capped.
+    robust, cluster
+        As in ``fit_gam``: for real claims, and for a column whose rows are correlated.
 
     Returns
     -------
@@ -57,7 +61,16 @@ def fit_frequency_severity(
     """
     check_portfolio("book", book)
     spec = frequency_severity_spec(
-        book, frequency, severity, dependent, count_family, severity_family, method, max_count
+        book,
+        frequency,
+        severity,
+        dependent,
+        count_family,
+        severity_family,
+        method,
+        max_count,
+        robust,
+        cluster,
     )
     with Notes() as notes:
         return FrequencySeverity(fit_two_parts(spec, Regressions(book, notes)))
@@ -70,6 +83,8 @@ def fit_tweedie(
     power: float | None = None,
     exposure_as: str = "weight",
     method: str = "REML",
+    robust: bool = False,
+    cluster: str | None = None,
 ) -> TweediePremium:
     """Fit the aggregate loss with one Tweedie regression.
 
@@ -87,6 +102,8 @@ def fit_tweedie(
         offset, which leans on the short policies and can miss the level of the losses.
     method
         ``"REML"``, ``"GCV"`` or ``"ML"``.
+    robust, cluster
+        As in ``fit_gam``: for real claims, and for a column whose rows are correlated.
 
     Returns
     -------
@@ -101,6 +118,6 @@ def fit_tweedie(
     True
     """
     check_portfolio("book", book)
-    spec = tweedie_spec(book, formula, power, exposure_as, method)
+    spec = tweedie_spec(book, formula, power, exposure_as, method, robust, cluster)
     with Notes() as notes:
         return TweediePremium(fit_one_part(spec, Regressions(book, notes)))

@@ -4,7 +4,6 @@ import numpy as np
 
 from .._columns import refuse_missing_together
 from .._errors import FreqSevError, counted
-from .._families import Tweedie
 from .._gam.model import GAM
 from .._inference.dependence import DependenceTest, dependence_test
 from .._portfolio.portfolio import Portfolio
@@ -31,7 +30,7 @@ def fit_spec(spec: Spec, regressions: Regressions) -> PremiumModel:
 def fit_one_part(spec: TweedieSpec, regressions: Regressions) -> TweediePricer:
     book = regressions.book
     refuse_missing_together(book.data, spec.formula.columns)
-    model = regressions.tweedie(spec.formula, Tweedie(spec.power), spec.method, spec.exposure_as)
+    model = regressions.tweedie(spec)
     regressions.check_rates("Tweedie", model)
     pricer = TweediePricer(spec, book.exposure, model)
     advice = (
@@ -48,7 +47,7 @@ def fit_two_parts(spec: FrequencySeveritySpec, regressions: Regressions) -> TwoP
     refuse_missing_together(book.data, [*spec.frequency.columns, *spec.severity.columns])
     if spec.dependent:
         _check_counts(spec, regressions)
-    counts = spec.frequency, spec.count_family, spec.method
+    counts = spec.frequency, spec.count_family, spec
     frequency = regressions.frequency(*counts)
     has_nil = (book.paid_counts < book.counts).any()
     paid_frequency = regressions.frequency(*counts, paid=True) if has_nil else None
@@ -93,7 +92,7 @@ def _check_counts(spec: FrequencySeveritySpec, regressions: Regressions) -> None
 def _severity(
     spec: FrequencySeveritySpec, regressions: Regressions
 ) -> tuple[GAM, DependenceTest | None]:
-    terms, options = spec.severity, (spec.severity_family, spec.method)
+    terms, options = spec.severity, (spec.severity_family, spec)
     if not spec.dependent:
         return regressions.severity(terms, *options), None
     count = count_term(regressions.book.count, spec.max_count)

@@ -108,6 +108,7 @@ class PremiumModel(Stamped, ABC):
         law = self._law(frame, experience)
         fit = finite_moment(law, frame.index, 1)
         warn_of(self._pricer.extrapolation(law, frame))
+        warn_of(self._pricer.narrow_intervals())
         if kind == "pure_premium":
             fit = fit / self._pricer.exposures(frame)
         log_se = np.sqrt(self._pricer.log_premium_variance(frame, experience))

@@ -75,6 +75,10 @@ class Pricer(ABC):
         for model in self.regressions.values() if experience else ():
             yield from absent_groups(regression_of(model).design, frame)
 
+    def narrow_intervals(self) -> Iterator[Note]:
+        for model in self.regressions.values():
+            yield from regression_of(model).narrow_intervals()
+
     def extrapolation(self, law: LossLaw, frame: pd.DataFrame) -> Iterator[Note]:
         """Notes on the rows that are far from anything that the fit saw."""
         return far_values(self.regressions.values(), frame, self.outcome_columns)

@@ -10,11 +10,12 @@ import pandas as pd
 from .._arrays import Floats, Mask
 from .._columns import free_name
 from .._errors import FreqSevError, Notes, counted, prefixed
-from .._families import Family
+from .._families import Family, Tweedie
 from .._formula.formula import Formula
 from .._gam.fitting import fit_formula
 from .._gam.model import GAM
 from .._portfolio.portfolio import Portfolio
+from .specs import Spec, TweedieSpec
 from .thin_data import loose_rates, thin_levels
 
 _OFF_LEVEL = 1.25  # premiums over losses, or losses over premiums
@@ -40,17 +41,17 @@ class Regressions:
                 "there is nothing to price from. Use more data."
             )
 
-    def frequency(self, terms: Formula, family: Family, method: str, *, paid: bool = False) -> GAM:
+    def frequency(self, terms: Formula, family: Family, spec: Spec, *, paid: bool = False) -> GAM:
         """The claim count, or the count of claims not closed at nil, with a log exposure offset."""
         book = self.book
         counts = book.paid_counts if paid else book.counts
         name = free_name(self.book.data, "paid_claims") if paid else book.count
         frame = _with_columns(book.data, {name: counts}) if paid else book.data
         part = "model of paid claims" if paid else "frequency model"
-        options = {"family": family, "method": method, "exposure": book.exposure}
+        options = {"family": family, **_shared(spec), "exposure": book.exposure}
         return self._fit(part, terms.with_response(name), frame, counts > 0, options)
 
-    def severity(self, terms: Formula, family: Family, method: str, sp: Any = None) -> GAM:
+    def severity(self, terms: Formula, family: Family, spec: Spec, sp: Any = None) -> GAM:
         """The average claim of the rows with a paid claim, weighted by their number."""
         book, name = self.book, free_name(self.book.data, "average_claim")
         paid = book.paid_counts > 0
@@ -58,20 +59,20 @@ class Regressions:
         columns = {name: book.totals[paid] / counts, book.count: counts}
         frame = _with_columns(book.data.iloc[paid], columns)
         fixed = None if sp is None else tuple(sp)
-        options = {"family": family, "method": method, "weights": book.count, "sp": fixed}
+        options = {"family": family, **_shared(spec), "weights": book.count, "sp": fixed}
         return self._fit("severity model", terms.with_response(name), frame, paid, options)
 
-    def tweedie(self, terms: Formula, family: Family, method: str, exposure_as: str) -> GAM:
+    def tweedie(self, spec: TweedieSpec) -> GAM:
         """Loss per unit exposure with exposure as the weight, or total loss with an offset."""
         book = self.book
-        if exposure_as == "offset":
+        if spec.exposure_as == "offset":
             name, role, y = "total_loss", "exposure", book.totals
         else:
             name, role, y = "pure_premium", "weights", book.totals / book.exposures
         name = free_name(self.book.data, name)
         frame = _with_columns(book.data, {name: y})
-        options = {"family": family, "method": method, role: book.exposure}
-        return self._fit("Tweedie model", terms.with_response(name), frame, y > 0, options)
+        options = {"family": Tweedie(spec.power), **_shared(spec), role: book.exposure}
+        return self._fit("Tweedie model", spec.formula.with_response(name), frame, y > 0, options)
 
     def check_rates(self, kind: str, *parts: GAM) -> None:
         """Note it if the premium that these regressions make is absurd for some of the book."""
@@ -118,6 +119,11 @@ class Regressions:
             self.notes.add(thin.warning(where), topic=(thin.factor, thin.levels))
             pooled[thin.factor] = dict.fromkeys(thin.levels, thin.host)
         return pooled
+
+
+def _shared(spec: Spec) -> dict[str, Any]:
+    """The options that hold for every regression of a model."""
+    return {"method": spec.method, "robust": spec.robust, "cluster": spec.cluster}
 
 
 def _with_columns(frame: pd.DataFrame, columns: dict[str, Floats]) -> pd.DataFrame:

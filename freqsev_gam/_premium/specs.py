@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from .._errors import FreqSevError, choice, whole_number
+from .._columns import column
+from .._errors import FreqSevError, choice, flag, whole_number
 from .._families import Family, Tweedie, as_claim_family, as_count_family
 from .._formula.formula import Formula
 from .._portfolio.portfolio import Portfolio
@@ -21,6 +22,8 @@ class FrequencySeveritySpec:
     severity_family: Family
     method: str
     max_count: int | None
+    robust: bool
+    cluster: str | None
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class TweedieSpec:
     power: float | None
     exposure_as: str
     method: str
+    robust: bool
+    cluster: str | None
 
 
 Spec: TypeAlias = FrequencySeveritySpec | TweedieSpec
@@ -43,11 +48,11 @@ def frequency_severity_spec(
     severity_family: str | Family,
     method: str,
     max_count: int | None,
+    robust: bool,
+    cluster: str | None,
 ) -> FrequencySeveritySpec:
     """The checked arguments of ``fit_frequency_severity``."""
     counts, sizes = as_count_family(count_family), as_claim_family(severity_family)
-    if dependent not in (True, False):
-        raise FreqSevError(f"dependent={dependent!r} must be True or False.")
     if max_count is not None:
         max_count = whole_number("max_count", max_count, 2)
         if max_count > _LARGEST_CAP:
@@ -56,16 +61,24 @@ def frequency_severity_spec(
     return FrequencySeveritySpec(
         rating,
         severity_formula(str(rating) if severity is None else severity, book, dependent),
-        bool(dependent),
+        flag("dependent", dependent),
         counts,
         sizes,
         choice("method", method, ("REML", "GCV", "ML")),
         max_count,
+        flag("robust", robust),
+        _cluster(book, cluster),
     )
 
 
 def tweedie_spec(
-    book: Portfolio, formula: str, power: float | None, exposure_as: str, method: str
+    book: Portfolio,
+    formula: str,
+    power: float | None,
+    exposure_as: str,
+    method: str,
+    robust: bool,
+    cluster: str | None,
 ) -> TweedieSpec:
     """The checked arguments of ``fit_tweedie``."""
     return TweedieSpec(
@@ -73,4 +86,14 @@ def tweedie_spec(
         Tweedie(power).power,
         choice("exposure_as", exposure_as, ("weight", "offset")),
         choice("method", method, ("REML", "GCV", "ML")),
+        flag("robust", robust),
+        _cluster(book, cluster),
     )
+
+
+def _cluster(book: Portfolio, cluster: object) -> str | None:
+    if cluster is None:
+        return None
+    if not isinstance(cluster, str | int):
+        raise FreqSevError(f"cluster= takes the name of a column, not {type(cluster).__name__}.")
+    return str(column(book.data, cluster).name)

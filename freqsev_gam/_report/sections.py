@@ -6,8 +6,8 @@ import pandas as pd
 
 from .. import plot
 from .._errors import FreqSevError, counted
-from .._tariff.tariff import tariff
-from .._validation.comparison import Comparison, warnings_of
+from .._tariff.tariff import tabulate
+from .._validation.comparison import Comparison, long_tails, warnings_of
 from .._validation.validation import best_model
 from .common import fullest, joined, regressions
 from .dependence import dependence
@@ -65,12 +65,15 @@ def _models(comparison: Comparison) -> Section:
 def _cautions(comparison: Comparison) -> Finding | None:
     """What the fits warned of, which a reader of the page has not seen."""
     warnings = list(dict.fromkeys(warnings_of(comparison)))
+    tails = long_tails(comparison.models)
     answer = f"The fits gave {counted(len(warnings), 'warning')}."
     if stopped := [name for name, model in comparison.models.items() if not model.converged]:
         answer = f"The {joined(stopped)} did not converge."
     elif not warnings:
-        return None
-    return Finding("Is there anything to check first?", answer, warnings)
+        if tails is None:
+            return None
+        answer = "The data are more varied than the models assume."
+    return Finding("Is there anything to check first?", answer, [*filter(None, [tails]), *warnings])
 
 
 def _tariff(comparison: Comparison) -> Section:
@@ -78,7 +81,7 @@ def _tariff(comparison: Comparison) -> Section:
     name = fullest(comparison) if validation is None else best_model(validation)
     title = f"The tariff of the {name}"
     try:
-        rates = tariff(comparison.models[name])
+        rates = tabulate(comparison.models[name])
     except FreqSevError as error:
         return Section(title, [f"It could not be made. {error}"])
     tables = [

@@ -16,11 +16,11 @@ from .page import Finding, Picture, Section, Table
 
 _QUESTION = "Which smooths are needed?"
 _METHOD = (
-    "Each smooth is tested against a refit in which it is linear. The statistic is the fall in "
-    "scaled deviance, reduced where the residuals are more spread than the model allows. "
-    "The test ignores that the smoothing was chosen from the data, so a smooth counts as needed "
-    f"only at p < {NEEDED}, and as in doubt up to {DOUBTFUL}. bootstrap_smooth can settle a "
-    "doubt. Where a line will do, it may be flat: drop1 tells whether the term is needed at all."
+    "Each smooth is set against a refit in which it is linear, by a score test that holds with "
+    "long tails. Its statistic is the log of the evidence for a curve, and its p-value comes from "
+    f"2,000 draws. As there are several tests, a smooth counts as needed only at p < {NEEDED}, and "
+    f"as in doubt up to {DOUBTFUL}. Where a line will do, it may be flat: drop1 tells whether the "
+    "term is needed at all."
 )
 _VERDICTS = {
     "needed": "{} should be curved",

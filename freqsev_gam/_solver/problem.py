@@ -25,7 +25,9 @@ class Problem:
     offset: Floats
     prior_gram: Floats  # X'WX with the prior weights
     fixed_rho: Floats  # NaN where the smoothing parameter is to be chosen
-    groups: Ints | None = None
+    groups: Ints | None = None  # of the random intercepts that are integrated out
+    robust: bool = False
+    clusters: Ints | None = None  # rows whose scores may be correlated
 
     @cached_property
     def free_psi(self) -> Mask:
@@ -33,6 +35,11 @@ class Problem:
         return np.array(
             [not traits(family).known_scale, traits(family).shape is None, self.groups is not None]
         )
+
+    @property
+    def sandwiched(self) -> bool:
+        """Whether the variance of the score is measured, and not taken from the family."""
+        return self.robust or self.clusters is not None
 
     def likelihood(self, y: Floats) -> Likelihood:
         parts = self.matrix, traits(self.family).loss(y, self.weights), self.offset, self.prior_gram

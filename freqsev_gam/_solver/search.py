@@ -36,6 +36,8 @@ _DOUBT_PER_DECREMENT = 0.1
 _ROUNDING = 1e-13
 _TINY_GAIN, _DOUBT_OF_TINY_GAIN = 2e-4, 1e-3
 
+Criterion = Callable[[Mode, Penalties, Floats], LocalModel]  # built at a fit and its rho
+
 
 class Point(NamedTuple):
     beta: Floats
@@ -65,7 +67,7 @@ class Optimum(NamedTuple):
 class Search:
     likelihood: Likelihood
     penalties: Penalties
-    local_model: Callable[[Mode, Penalties, Floats], LocalModel]
+    local_model: Criterion
     free_rho: Mask
     free_psi: Mask
     bounds: Bounds

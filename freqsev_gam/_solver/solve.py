@@ -5,14 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Mask
 from .._errors import FreqSevError
 from .bounds import Bounds
 from .criteria import Laplace, PredictionError
 from .likelihood import SCALE, SHAPE, VARIANCE, Likelihood
 from .pirls import Breakdown, Mode
 from .problem import Problem
-from .search import Optimum, Point, Search, Start
+from .robust import at_score_scale
+from .search import Criterion, Optimum, Point, Search, Start
 from .start import cold_start
 from .stopping import ForFit, ForTestStatistic
 
@@ -20,7 +21,7 @@ from .stopping import ForFit, ForTestStatistic
 @dataclass(frozen=True, eq=False)
 class Solution:
     point: Point
-    mode: Mode
+    mode: Mode  # of a robust fit, at the scale of its scores and not that of ``point``
     criterion: float
     converged: bool
     gain: float
@@ -64,28 +65,37 @@ def solve(
 def _solve(
     problem: Problem, likelihood: Likelihood, start: Point, bounds: Bounds, stopping: type[ForFit]
 ) -> Solution:
-    """GCV cannot choose a family parameter or a variance, so REML does that first."""
-    penalties, free, n = problem.penalties, problem.free_psi, problem.matrix.n_rows
-    free_rho, searches, laplace = np.isnan(problem.fixed_rho), [], None
+    """Only the likelihood can choose a family parameter or a variance, so it does that first."""
+    free, n, held = problem.free_psi, problem.matrix.n_rows, np.zeros(3, bool)
+    free_rho, restricted = np.isnan(problem.fixed_rho), problem.method != "ML"
+    searches: list[Search] = []
     optima: list[Optimum] = []
 
-    if problem.method != "GCV" or free[SHAPE] or free[VARIANCE]:
-        restricted = problem.method != "ML"
-        marginal = partial(Laplace, free=free, restricted=restricted)
-        searches.append(Search(likelihood, penalties, marginal, free_rho, free, bounds, stopping))
-        optima.append(searches[-1].run(start))
+    def search(criterion: Criterion, free_psi: Mask, point: Point) -> Optimum:
+        parts = likelihood, problem.penalties, criterion, free_rho, free_psi, bounds, stopping
+        searches.append(Search(*parts))
+        return searches[-1].run(point)
+
+    def at_known_scale(point: Point) -> Optimum:
+        if problem.method != "GCV":
+            return search(partial(Laplace, free=held, restricted=restricted), held, point)
+        scale = float(np.exp(point.psi[SCALE]))
+        return search(partial(PredictionError, n=n, scale=scale), held, point)
+
+    laplace = None
+    if free[SHAPE] or free[VARIANCE] or not (problem.robust or problem.method == "GCV"):
+        optima.append(search(partial(Laplace, free=free, restricted=restricted), free, start))
         start, laplace = optima[-1].point, optima[-1].model
-    if problem.method == "GCV":
-        # With random intercepts the deviance is marginal, and does not estimate the scale.
-        scale = float(np.exp(start.psi[SCALE])) if free[VARIANCE] or not free[SCALE] else None
-        error = partial(PredictionError, n=n, scale=scale)
-        held = np.zeros(3, bool)
-        searches.append(Search(likelihood, penalties, error, free_rho, held, bounds, stopping))
-        optima.append(searches[-1].run(start))
+    if problem.robust:
+        optima.append(at_score_scale(problem, likelihood, Start(start, bounds), at_known_scale))
+    elif problem.method == "GCV" and free[SCALE] and not free[VARIANCE]:
+        optima.append(search(partial(PredictionError, n=n, scale=None), held, start))
+    elif problem.method == "GCV":  # with re() the deviance is marginal, and gives no scale
+        optima.append(at_known_scale(start))
 
     assert laplace is None or isinstance(laplace, Laplace)
     return Solution(
-        point=optima[-1].point,
+        point=optima[-1].point._replace(psi=start.psi),
         mode=optima[-1].mode,
         criterion=float(optima[-1].model.reported),
         converged=all(optimum.converged for optimum in optima),

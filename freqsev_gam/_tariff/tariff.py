@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._arrays import Floats
-from .._errors import FreqSevError, check_level, warn, whole_number
+from .._errors import FreqSevError, check_level, warn, warn_of, whole_number
 from .._formula.formula import Term
 from .._gam.model import regression_of
 from .._losses.distribution import finite_moment
@@ -158,6 +158,19 @@ def tariff(
         raise FreqSevError("at= takes a dict of grids by column, such as {'age': [20, 40, 60]}.")
     if book is not None:
         check_portfolio("book", book)
+    rates = tabulate(model, book, level, points, at)
+    warn_of(pricer_of(model).narrow_intervals())
+    return rates
+
+
+def tabulate(
+    model: PremiumModel,
+    book: Portfolio | None = None,
+    level: float = 0.95,
+    points: int = 20,
+    at: Mapping[str, ArrayLike] | None = None,
+) -> Tariff:
+    """``tariff`` for checked arguments. What that warns of is among the notes."""
     policies = _fitted_rows(model) if book is None else book.data
     exposures = pricer_of(model).exposures(policies)
     blocks = rating_axes(_rating_terms(model), policies, exposures, points, at or {})
@@ -293,4 +306,4 @@ def _notes(model: PremiumModel, correction: pd.DataFrame | None) -> tuple[str, .
             notes.append("The frequency is of paid claims, without those closed at nil.")
     if any(term.kind == "random" for term in pricer_of(model).terms):
         notes.append("The rates are for a new group: the re() effects are integrated out.")
-    return tuple(notes)
+    return (*notes, *(note.message for note in pricer_of(model).narrow_intervals()))

@@ -2,18 +2,21 @@
 
 import html
 import textwrap
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from .._errors import FreqSevError, Notes, prefixed
 from .._families import Family
+from .._gam.model import regression_of
+from .._gam.summary import ROBUST_ADVICE, excess_in_words
 from .._pickles import Stamped
 from .._portfolio.portfolio import Portfolio, check_portfolio
 from .._premium.fitting import fit_spec, informative_rows
 from .._premium.formulas import merged
 from .._premium.frequency_severity import FrequencySeverity
-from .._premium.premium_model import PremiumModel
+from .._premium.premium_model import PremiumModel, pricer_of
 from .._premium.regressions import Regressions
 from .._premium.specs import (
     FrequencySeveritySpec,
@@ -109,6 +112,8 @@ def compare(
     power: float | None = None,
     exposure_as: str = "weight",
     max_count: int | None = None,
+    robust: bool = False,
+    cluster: str | None = None,
 ) -> Comparison:
     """Fit the independent, dependent and Tweedie models, each as a GLM and as a GAM.
 
@@ -129,7 +134,7 @@ def compare(
         With no ``test``, the models are fitted to the whole book, and are judged by fitting them a
         second time with this share held out (see ``Portfolio.split``). ``test_size=None`` skips
         that. With either kind of hold-out, the intervals allow for ``group``, as in ``validate``.
-    count_family, severity_family, method, max_count, power, exposure_as
+    count_family, severity_family, method, max_count, power, exposure_as, robust, cluster
         As in ``fit_frequency_severity`` and ``fit_tweedie``.
 
     Returns
@@ -150,11 +155,20 @@ def compare(
     if frequency is None or severity is None:
         raise FreqSevError("Give a formula, or both frequency= and severity=.")
     two_part = frequency_severity_spec(
-        book, frequency, severity, True, count_family, severity_family, method, max_count
+        book,
+        frequency,
+        severity,
+        True,
+        count_family,
+        severity_family,
+        method,
+        max_count,
+        robust,
+        cluster,
     )
     if tweedie is None:
         tweedie = str(merged(two_part.frequency, two_part.severity)) if formula is None else formula
-    one_part = tweedie_spec(book, tweedie, power, exposure_as, method)
+    one_part = tweedie_spec(book, tweedie, power, exposure_as, method, robust, cluster)
 
     train = book
     if test is not None:
@@ -183,6 +197,21 @@ def compare(
     notes = _notes(models, validation, len(book), len(train))
     messages = tuple(note.message for note in warnings)
     return Comparison(table.rename_axis("model"), models, validation, notes, messages)
+
+
+def long_tails(models: Mapping[str, PremiumModel]) -> str | None:
+    """One sentence on the GAMs whose data call for a robust fit, if there are any."""
+    found = {}
+    for name, model in models.items():
+        for part, regression in pricer_of(model).regressions.items() if "GAM" in name else ():
+            # A later model has the fuller regression, and its verdict stands.
+            found["loss" if part == "premium" else part] = regression_of(regression)
+    sizes = [
+        f"the {part} has {excess_in_words(fit, excess)}"
+        for part, fit in found.items()
+        if (excess := fit.excess_variance)
+    ]
+    return f"In these data {'; '.join(sizes)}. {ROBUST_ADVICE}" if sizes else None
 
 
 def warnings_of(comparison: Comparison) -> tuple[str, ...]:
@@ -233,6 +262,7 @@ def _notes(
     ]
     if stopped := [name for name, model in models.items() if not model.converged]:
         notes.append(f"NOT CONVERGED: {', '.join(stopped)}.")
+    notes += filter(None, [long_tails(models)])
     if validation is None:
         return (*notes, "There is no hold-out. To judge the predictions, give test= or test_size=.")
 

@@ -136,7 +136,7 @@ class _SharedWork:
         row: Row = {"p_approximate": observed_drop(null, alternative).f_p_value}
         if study.bootstrap == "none":
             return row
-        sampler = NullSampler(null, alternative, study.statistic)
+        sampler = NullSampler(null, alternative, study.statistic, study.resample)
         rng = study._rng(pair, self.beta_n, iteration)
         draws = np.array([sampler.replicate(rng) for _ in range(study._share(iteration))])
         if study.bootstrap == "full":

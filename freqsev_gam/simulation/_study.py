@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._errors import FreqSevError, choice, whole_number
 from .._formula import limits
+from .._inference.sampler import RESAMPLES
 from . import _checks
 from ._scenario import Sample, Scenario, sampler
 
@@ -50,6 +51,8 @@ class Study:
         ``"deviance"`` or ``"F"``, as in ``bootstrap_test``.
     seed
         With an iteration's coordinates, it fixes all of that iteration's random numbers.
+    resample
+        How the bootstrap draws, as in ``bootstrap_test``.
 
     Examples
     --------
@@ -69,6 +72,7 @@ class Study:
     replicates: int = 2000
     statistic: str = "deviance"
     seed: int = 0
+    resample: str = "parametric"
 
     def __post_init__(self) -> None:
         if not isinstance(self.scenario, Scenario):
@@ -84,6 +88,7 @@ class Study:
             "bootstrap": choice("bootstrap", self.bootstrap, ("none", "pooled", "full")),
             "replicates": whole_number("replicates", self.replicates, 1, 10**6),
             "statistic": choice("statistic", self.statistic, ("deviance", "F")),
+            "resample": choice("resample", self.resample, RESAMPLES),
             "seed": whole_number("seed", self.seed, 0, 2**63 - 1),
         }
         for key, value in checked.items():
