@@ -38,6 +38,11 @@ def as_frame(data: object) -> pd.DataFrame:
     )
 
 
+def snapshot(frame: pd.DataFrame) -> pd.DataFrame:
+    """A copy that later edits of the frame cannot reach. Under copy-on-write it costs nothing."""
+    return frame.copy(deep=int(pd.__version__.split(".")[0]) < 3)
+
+
 def column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
     """One column. A formula can only spell text, so ``"3"`` also finds a column named ``3``."""
     if name not in frame.columns:

@@ -50,6 +50,9 @@ class Notes:
         for message, category in notes:
             self._by_topic.setdefault(prefix + message, Note(prefix + message, category))
 
+    def by_topic(self) -> dict[Hashable, Note]:
+        return dict(self._by_topic)
+
     def __iter__(self) -> Iterator[Note]:
         return iter(self._by_topic.values())
 
@@ -89,6 +92,12 @@ def listing(items: Iterable[object], most: int = 5) -> str:
     head = list(islice(items, most + 1))
     shown = [repr(str(item)) if isinstance(item, str) else str(item) for item in head[:most]]
     return ", ".join(shown + ["..."] * (len(head) > most))
+
+
+def joined(items: Iterable[str]) -> str:
+    """``a, b and c``."""
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def counted(count: int, noun: str) -> str:

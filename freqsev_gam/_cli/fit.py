@@ -54,6 +54,8 @@ def fit(
     from .inputs import given, refuse_unused
     from .outputs import check_output
 
+    if book.rows.lower() == "cells" and (model or "").lower() == "dependent":
+        raise FreqSevError("Rating cells have no dependent model. Use --model independent.")
     if model is None:
         has_amounts = given(book.total, book.average) or book.claims
         model = "gam" if "~" in (models.formula or "") and not has_amounts else "dependent"

@@ -118,7 +118,7 @@ def _portfolio(
 ) -> Portfolio:
     shared: dict[str, Any] = {
         name: getattr(book, name)
-        for name in ("count", "exposure", "zero_exposure", "uncounted", "nil_claims", "cap")
+        for name in ("count", "exposure", "zero_exposure", "uncounted", "nil_claims", "cap", "rows")
     }
     if book.claims is None or book.amount is None:
         return Portfolio(frame, total=book.total, average=book.average, **shared)

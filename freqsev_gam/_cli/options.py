@@ -47,6 +47,9 @@ class BookOptions:
     cap: Annotated[
         float | None, _repair(metavar="AMOUNT", help="The most that one claim can cost.")
     ] = None
+    rows: Annotated[
+        str, typer.Option(metavar="KIND", help="What a row is: policies, or rating cells.")
+    ] = "policies"
 
 
 @dataclass(frozen=True)

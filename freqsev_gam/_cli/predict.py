@@ -84,11 +84,11 @@ def _predictions(
         return model.predict_interval(frame, level, kind, experience=experience)
     if level is None and kind is not None:
         raise FreqSevError("For a premium model --kind chooses the interval, so it needs --level.")
-    result = model.predict(frame, experience=experience)
+    result = model.predict(frame, experience=experience, infinite="warn")
     if level is None:
         return result
     kind = (kind or "expected_loss").lower()
-    interval = model.predict_interval(frame, level, kind, experience=experience)
+    interval = model.predict_interval(frame, level, kind, experience=experience, infinite="warn")
     return result.join(interval.drop(columns="fit").add_prefix(f"{kind}_"))
 
 

@@ -82,6 +82,8 @@ class Formula:
 
 def _linear_terms(smooth: Call) -> list[Term]:
     """A cyclic spline has no linear part. A smooth by a column needs that column's main effect."""
+    if smooth.coded:
+        return [Term((f"C({smooth.arguments[0]})",))]
     variables = [
         _as_factor(argument)
         for argument, basis in zip(smooth.arguments, smooth.bs, strict=True)

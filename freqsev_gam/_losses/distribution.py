@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Ints
-from .._columns import refuse_rows
-from .._errors import FreqSevError, counted, listing, whole_number
+from .._columns import describe_rows, refuse_rows
+from .._errors import FreqSevError, Notes, counted, listing, whole_number
 from .arguments import amounts, probabilities
 from .laws import LossLaw
 from .total import TotalLoss, draw_losses, total_loss
@@ -17,11 +17,21 @@ from .total import TotalLoss, draw_losses, total_loss
 _MOST_DRAWS = 500_000_000
 
 
-def finite_moment(law: LossLaw, index: pd.Index, order: int) -> Floats:
-    """The mean (order 1) or the variance (order 2), or an error for the rows that have none."""
+def finite_moment(law: LossLaw, index: pd.Index, order: int, notes: Notes | None = None) -> Floats:
+    """The mean (order 1) or the variance (order 2), or an error for the rows that have none.
+
+    Given ``notes``, those rows are noted and get ``inf`` instead.
+    """
     values = law.mean() if order == 1 else law.variance()
-    name = "expected loss" if order == 1 else "variance of the loss"
-    refuse_rows(index, ~np.isfinite(values), f"The {name} is infinite", law.why_infinite(order))
+    fault, rows = (
+        f"The {'expected loss' if order == 1 else 'variance of the loss'} is infinite",
+        ~np.isfinite(values),
+    )
+    if notes is None:
+        refuse_rows(index, rows, fault, law.why_infinite(order))
+    elif rows.any():
+        notes.add(f"{fault} in {describe_rows(index, rows)}. {law.why_infinite(order)}")
+        values = np.where(rows, np.inf, values)
     if order == 1:
         way_out = "Check those rows' rating values and exposure, which must be far from the fit's."
         refuse_rows(index, values == 0, "The expected loss underflows to zero", way_out)

@@ -132,12 +132,13 @@ def upgrade(model: Stored) -> Stored:
     MODEL.read_at("model", model)
     if model["kind"] == "gam":
         return _regression(model)
-    model = model | {"request": model["request"] | _NO_ALLOWANCES}
+    model = model | {"request": model["request"] | _NO_ALLOWANCES, "level": None}
     scale = model.pop("likelihood_scale")  # it moves to the regression that it belongs to
     if model["kind"] == "tweedie":
         return model | {"regression": _regression(model["regression"], scale)}
     paid = model["paid_frequency"]
     return model | {
+        "smallest_count": 1,
         "frequency": _regression(model["frequency"]),
         "paid_frequency": None if paid is None else _regression(paid),
         "severity": _regression(model["severity"], scale),

@@ -22,6 +22,7 @@ from .._gam.regression import Regression
 from .._gam.state import Convergence, Dispersion, Estimates, Recipe, Statistics
 from .._inference.dependence import DependenceTest
 from .._premium.frequency_severity import FrequencySeverity, TwoPartPricer
+from .._premium.level import Balance, Level
 from .._premium.premium_model import pricer_of
 from .._premium.specs import FrequencySeveritySpec, TweedieSpec
 from .._premium.tweedie import TweediePremium, TweediePricer
@@ -192,6 +193,11 @@ _REGRESSION = Record(
 )
 _GAM = Wrapped(GAM, _REGRESSION, unwrap=regression_of, wrap=GAM)
 
+_BALANCE = Record(Balance, {"ratio": ("ratio", _STATISTIC), "noise": ("noise", _STATISTIC)})
+_LEVEL = Record(
+    Level, {"fitted": ("fitted", _BALANCE), "new_business": ("new_business", Maybe(_BALANCE))}
+)
+
 _FREQUENCY_SEVERITY_REQUEST = Record(
     FrequencySeveritySpec,
     {
@@ -221,8 +227,10 @@ _FREQUENCY_SEVERITY = Record(
     TwoPartPricer,
     {
         "request": ("spec", _FREQUENCY_SEVERITY_REQUEST),
+        "level": ("level", Maybe(_LEVEL)),
         "count": ("count", _TEXT),
         "exposure": ("exposure", Maybe(_TEXT)),
+        "smallest_count": ("smallest_count", _COUNT),
         "largest_count": ("largest_count", _COUNT),
         "dependence": ("dependence", Maybe(_DEPENDENCE)),
         "frequency": ("frequency", _GAM),
@@ -246,6 +254,7 @@ _TWEEDIE = Record(
     TweediePricer,
     {
         "request": ("spec", _TWEEDIE_REQUEST),
+        "level": ("level", Maybe(_LEVEL)),
         "exposure": ("exposure", Maybe(_TEXT)),
         "regression": ("model", _GAM),
     },

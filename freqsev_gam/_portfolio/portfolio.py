@@ -1,6 +1,6 @@
 """A table of policies that says once, and checks, what its columns mean."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Literal, Self, TypeVar
@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Ints, Mask
-from .._columns import as_frame, column, has_column, levels
-from .._errors import FreqSevError, Note, counted, warn_of, whole_number
+from .._columns import as_frame, column, has_column, levels, snapshot
+from .._errors import FreqSevError, choice, counted, warn_of, whole_number
 from .claims import policy_of_each_claim, table_column
 from .ledger import Audit, Ledger, Repairs
+from .slips import misread_amounts
 
 Drop = Literal["error", "drop"]
 Uncounted = Literal["error", "recount", "drop"]
+Rows = Literal["policies", "cells"]
 NilClaims = Literal["error", "recount", "keep", "drop"]
 Book = TypeVar("Book", bound="Portfolio")
 
@@ -49,6 +51,9 @@ class Portfolio:
     cap
         The most that one claim can cost. Only totals are known here, so it limits each row's
         average claim; ``from_claims`` caps claim by claim.
+    rows
+        ``"cells"`` says that each row sums the policies of one rating cell. Its count then shows
+        the cell's size, so claim size is modelled as independent of it.
 
     Attributes
     ----------
@@ -78,6 +83,7 @@ class Portfolio:
     totals: Floats
     exposures: Floats
     repairs: pd.DataFrame
+    rows: str
 
     def __init__(
         self,
@@ -91,6 +97,7 @@ class Portfolio:
         uncounted: Uncounted = "error",
         nil_claims: NilClaims = "error",
         cap: float | None = None,
+        rows: Rows = "policies",
     ) -> None:
         amount = average if total is None else total
         if amount is None or (total is not None and average is not None):
@@ -113,9 +120,8 @@ class Portfolio:
         )
         ledger.reconcile(audit, count, amount, exposure)
         self._name(count=count, total=total, average=average, exposure=exposure)
-        self._settle(frame, ledger, audit)
-        if average is not None:
-            warn_of(_looks_like_a_total(average, self.paid_counts, self.totals))
+        self._settle(frame, ledger, audit, rows)
+        warn_of(misread_amounts(amount, average is None, self.paid_counts, self.totals))
 
     @classmethod
     def from_claims(
@@ -132,6 +138,7 @@ class Portfolio:
         uncounted: Uncounted = "error",
         nil_claims: NilClaims = "error",
         cap: float | None = None,
+        rows: Rows = "policies",
     ) -> Self:
         """Join a table with one row a claim to a table with one row a policy.
 
@@ -148,7 +155,7 @@ class Portfolio:
             the claim rows are counted, into a new column ``claim_count``.
         orphans
             ``"drop"`` leaves out the claims that match no policy.
-        exposure, zero_exposure, uncounted, nil_claims, cap
+        exposure, zero_exposure, uncounted, nil_claims, cap, rows
             As for ``Portfolio``. A nil claim is one that is counted, and has no row in the claim
             table or an amount of zero. The cap applies to each claim.
 
@@ -198,7 +205,7 @@ class Portfolio:
         ledger.reconcile(audit, count_name, amount, exposure)
         book = object.__new__(cls)
         book._name(count=count_name, total=amount, average=None, exposure=exposure)
-        book._settle(frame, ledger, audit)
+        book._settle(frame, ledger, audit, rows)
         return book
 
     @property
@@ -245,7 +252,7 @@ class Portfolio:
     def __repr__(self) -> str:
         return f"Portfolio({describe_size(self)})"
 
-    def _settle(self, frame: pd.DataFrame, ledger: Ledger, audit: Audit) -> None:
+    def _settle(self, frame: pd.DataFrame, ledger: Ledger, audit: Audit, rows: str) -> None:
         """Take the reconciled ledger's values, and write those that are new into the table."""
         repairs = audit.close()
         kept = ledger.kept
@@ -257,7 +264,7 @@ class Portfolio:
         if "cap" in repairs.index or not has_column(frame, self.amount):
             per = 1 if self.average is None else np.maximum(ledger.counts, 1)
             changed[self.amount] = ledger.totals / per
-        data = frame.copy(deep=False)
+        data = snapshot(frame)
         for name, values in changed.items():
             data[column(frame, name).name if has_column(frame, name) else name] = values
         self._set(
@@ -267,6 +274,7 @@ class Portfolio:
             totals=ledger.totals[kept],
             exposures=ledger.exposures[kept],
             repairs=repairs,
+            rows=choice("rows", rows, ("policies", "cells")),
         )
 
     def _name(self, **roles: str | None) -> None:
@@ -283,7 +291,7 @@ class Portfolio:
 def describe_size(book: Portfolio) -> str:
     nil = int(book.counts.sum() - book.paid_counts.sum())
     parts = [
-        counted(len(book), "row"),
+        counted(len(book), "cell" if book.rows == "cells" else "row"),
         counted(int(book.counts.sum()), "claim") + (f" ({nil:,} at nil)" if nil else ""),
         f"amount {book.totals.sum():,.0f}",
     ]
@@ -328,30 +336,3 @@ def _check_roles(frame: pd.DataFrame, **roles: str | None) -> None:
 
 def _exposures(frame: pd.DataFrame, name: str | None, audit: Audit) -> Floats:
     return np.ones(len(frame)) if name is None else audit.read(column(frame, name), "exposure")
-
-
-def _looks_like_a_total(name: str, counts: Floats, totals: Floats) -> Iterator[Note]:
-    """A note if the "average" claim rises with the count as a total would.
-
-    Rows with few and with many claims are compared. The elasticity of a true average is near 0 and
-    that of a total near 1; negative dependence lowers both, so the line is drawn below a half.
-    """
-    claimed = counts > 0
-    counts, averages = counts[claimed], totals[claimed] / counts[claimed]
-    if len(counts) == 0:
-        return
-    many = counts > min(float(np.median(counts)), counts.max() - 1)
-    if min(many.sum(), (~many).sum()) < 5:
-        return
-    low, high = averages[~many], averages[many]
-    growth = np.log(high.mean() / low.mean())
-    noise = np.sqrt(sum(part.var() / part.mean() ** 2 / len(part) for part in (low, high)))
-    few, more = counts[~many].mean(), counts[many].mean()
-    if growth > max(0.4 * np.log(more / few), 2.5 * noise):
-        yield Note(
-            f"The average {name!r} looks like a total: it grows in step with the count, from "
-            f"{low.mean():,.5g} in {counted(len(low), 'row')} with {few:.1f} claims to "
-            f"{high.mean():,.5g} in {counted(len(high), 'row')} with {more:.1f}. If it is the sum "
-            f"of a row's claims, pass total={name!r}; read as an average it inflates beta_N. "
-            "If risks with more claims truly have larger ones, ignore this."
-        )

@@ -43,14 +43,30 @@ def far_counts(law: CompoundLaw, largest: int, index: pd.Index) -> Iterator[Note
         return
     typical: Floats
     if law.beta_n > 0:  # the mean count, weighted by loss
-        typical, limit = np.divide(law.tilted(2, 1), law.tilted(1, 1)), 2 * largest
+        with np.errstate(invalid="ignore"):  # an infinite premium has its own note
+            typical, limit = np.divide(law.tilted(2, 1), law.tilted(1, 1)), 2 * largest
     else:  # the loss then comes from the low counts, and vanishes as the exposure grows
         typical, limit = law.counts.moment(1), largest
     beyond = typical > limit
     if beyond.any():
         yield Note(
             f"The premium of {describe_rows(index, beyond)} rests on counts of up to "
-            f"{typical.max():.3g}, and each claim multiplies the mean claim by "
+            f"{typical[beyond].max():.3g}, and each claim multiplies the mean claim by "
             f"{np.exp(law.beta_n):.3g}. The largest count seen was {largest}. Price a fleet one "
             "risk to a row, or fit with a cap such as max_count=5."
+        )
+
+
+def low_counts(law: CompoundLaw, smallest: int, index: pd.Index) -> Iterator[Note]:
+    """Of premiums whose claims come far fewer to a row than those that beta_N was fitted to."""
+    if not law.beta_n or smallest <= 2:
+        return
+    typical = law.counts.moment(2) / law.counts.moment(1)  # in the row of a typical claim
+    below = typical < smallest / 2
+    if below.any():
+        yield Note(
+            f"The premium of {describe_rows(index, below)} rests on counts as low as "
+            f"{typical.min():.3g}, but nearly all the fitted claims came {smallest:,} or more to a "
+            "row, so beta_N is applied far outside its data. If the fitted rows were rating cells, "
+            "fit them again with rows='cells'."
         )

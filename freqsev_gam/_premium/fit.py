@@ -31,9 +31,10 @@ def fit_frequency_severity(
         The ``Portfolio``, which supplies the response and the exposure.
     frequency, severity
         The rating terms of each regression, such as ``"area + s(age)"``. Left out, the severity
-        has the frequency's.
+        has the frequency's. An ``offset()`` in a formula that both share goes in the frequency.
     dependent
-        Whether the mean claim is ``mu * exp(beta_N * N)``, or just ``mu``.
+        Whether the mean claim is ``mu * exp(beta_N * N)``, or just ``mu``. For rating cells it is
+        always just ``mu``.
     count_family
         ``"poisson"``, ``"negbin"``, ``"zip"`` or ``"binomial"``, or a family object.
     severity_family

@@ -1,23 +1,34 @@
 """From a specification and a book's regressions to a premium model, past its guards."""
 
+from dataclasses import replace
+from typing import TypeVar
+
 import numpy as np
 
+from .._arrays import Floats
 from .._columns import refuse_missing_together
-from .._errors import FreqSevError, counted
+from .._errors import FreqSevError, Notes, counted
 from .._gam.model import GAM
 from .._inference.dependence import DependenceTest, dependence_test
 from .._portfolio.portfolio import Portfolio
+from .._portfolio.slips import undeclared_cells
 from .formulas import count_term
 from .frequency_severity import FrequencySeverity, TwoPartPricer
-from .premium_model import PremiumModel
+from .level import TOLERANCE
+from .premium_model import PremiumModel, pricer_of
+from .pricer import Pricer
 from .regressions import Regressions
+from .remedies import remedies
 from .specs import FrequencySeveritySpec, Spec, TweedieSpec
 from .tweedie import TweediePremium, TweediePricer
 
+P = TypeVar("P", bound=Pricer)
+
 _FEW_ROWS = 10
-_OFF_LEVEL = (
-    "The counts or the claims may be more varied than their family allows. Try another family, "
-    "re() for policyholders with many claims, or a cap on large claims."
+_NEXT_TO_NONE = 0.01  # of the claims
+_NO_REMEDY = (
+    "No other family or option mends that. Look for a missing term or a few huge claims, or divide "
+    "the premiums by {:.3g}."
 )
 
 
@@ -32,21 +43,22 @@ def fit_one_part(spec: TweedieSpec, regressions: Regressions) -> TweediePricer:
     refuse_missing_together(book.data, spec.formula.columns)
     model = regressions.tweedie(spec)
     regressions.check_rates("Tweedie", model)
-    pricer = TweediePricer(spec, book.exposure, model)
-    advice = (
-        "An offset leans on the short policies. Use exposure_as='weight'."
-        if spec.exposure_as == "offset" and book.exposure is not None
-        else "Try a lower power, or a cap on large claims."
-    )
-    regressions.check_balance("Tweedie", pricer.law(book.data).mean(), advice)
-    return pricer
+    return _levelled("Tweedie", TweediePricer(spec, book.exposure, None, model), regressions)
 
 
 def fit_two_parts(spec: FrequencySeveritySpec, regressions: Regressions) -> TwoPartPricer:
     book = regressions.book
     refuse_missing_together(book.data, [*spec.frequency.columns, *spec.severity.columns])
+    if book.rows == "cells":  # whatever rows the specification was first fitted to
+        spec = replace(spec, dependent=False)
     if spec.dependent:
         _check_counts(spec, regressions)
+    for term in spec.frequency.terms:
+        if term.kind == "offset" and term in spec.severity.terms:
+            regressions.notes.add(
+                f"{term} is in both the frequency and the severity, so it multiplies the premium "
+                "twice. To impose a relativity once, take it out of one."
+            )
     counts = spec.frequency, spec.count_family, spec
     frequency = regressions.frequency(*counts)
     has_nil = (book.paid_counts < book.counts).any()
@@ -56,16 +68,51 @@ def fit_two_parts(spec: FrequencySeveritySpec, regressions: Regressions) -> TwoP
     pricer = TwoPartPricer(
         spec=spec,
         exposure=book.exposure,
+        level=None,
         count=book.count,
         frequency=frequency,
         paid_frequency=paid_frequency,
         severity=severity,
         dependence=test,
+        smallest_count=_smallest_count(book.paid_counts),
         largest_count=int(book.paid_counts.max()),
     )
-    kind = "dependent" if spec.dependent else "independent"
-    regressions.check_balance(kind, pricer.law(book.data).mean(), _OFF_LEVEL)
-    return pricer
+    return _levelled("dependent" if spec.dependent else "independent", pricer, regressions)
+
+
+def _smallest_count(counts: Floats) -> int:
+    """The count below which the rows hold next to none of the claims."""
+    return int(np.quantile(counts, _NEXT_TO_NONE, weights=counts, method="inverted_cdf"))
+
+
+def _levelled(kind: str, pricer: P, regressions: Regressions) -> P:
+    """The model with its level, and a note with a remedy if that is off."""
+    if not regressions.final:
+        return pricer
+    level = pricer.level_on(regressions.book)
+    if level.is_off:
+        balance = next(each for each in level.balances if each.is_off)
+        priced = "" if balance is level.fitted else ", priced as new business,"
+        regressions.notes.add(
+            f"The {kind} premiums of the fitted rows{priced} add up to {balance.ratio:.3g} times "
+            f"their losses in {regressions.book.amount!r}. "
+            + (_remedy(pricer.spec, regressions) or _NO_REMEDY.format(balance.ratio)),
+            topic="level",
+        )
+    return replace(pricer, level=level)
+
+
+def _remedy(spec: Spec, regressions: Regressions) -> str | None:
+    """The first change that is fitted and found to work."""
+    for words, other in remedies(spec):
+        try:
+            trial = fit_spec(other, replace(regressions, notes=Notes(), final=False))
+            level = pricer_of(trial).level_on(regressions.book)
+        except FreqSevError:  # a remedy that cannot be fitted is none
+            continue
+        if trial.converged and level.miss <= TOLERANCE:
+            return f"With {words} the level is {level}."
+    return None
 
 
 def informative_rows(book: Portfolio, max_count: int | None) -> int:
@@ -82,6 +129,7 @@ def _check_counts(spec: FrequencySeveritySpec, regressions: Regressions) -> None
             f"All {counted(int((book.paid_counts > 0).sum()), 'row')} with claims have the "
             f"same count in {book.count!r}, so beta_N cannot be estimated. Use dependent=False."
         )
+    regressions.notes.extend(undeclared_cells(book.paid_counts, book.exposures))
     if rows < _FEW_ROWS:
         regressions.notes.add(
             f"beta_N rests on {counted(rows, 'row')}: the other rows with claims all have the "

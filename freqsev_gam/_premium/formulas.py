@@ -56,6 +56,11 @@ def count_term(count: str, max_count: int | None) -> Term:
 def severity_formula(text: str, book: Portfolio, dependent: bool) -> Formula:
     """The severity's rating terms. The count may be among them if the model is dependent."""
     formula, count = rating_formula(text, book, "severity"), count_term(book.count, None)
+    if count in formula.terms and book.rows == "cells":
+        raise FreqSevError(
+            f"The severity formula has the count {book.count!r}, which for a rating cell shows its "
+            "size and not a policy's claims. Take it out."
+        )
     if count in formula.terms and not dependent:
         raise FreqSevError(
             f"The severity formula has the count {book.count!r}, but dependent=False. Take it out, "

@@ -21,10 +21,10 @@ from .._losses.claim_counts import ClaimCounts
 from .._losses.claim_sizes import ClaimSizes
 from .._losses.laws import CompoundLaw, LossLaw
 from .._summary import Summary
-from .extrapolation import far_counts
+from .extrapolation import far_counts, low_counts
 from .formulas import count_term
 from .premium_model import PremiumModel
-from .pricer import Pricer, dispersion_of
+from .pricer import Pricer, dispersion_of, level_in_words
 from .regressions import at_no_claims
 from .specs import FrequencySeveritySpec
 
@@ -42,6 +42,7 @@ class TwoPartPricer(Pricer):
     paid_frequency: GAM | None
     severity: GAM
     dependence: DependenceTest | None
+    smallest_count: int
     largest_count: int
 
     @property
@@ -107,6 +108,7 @@ class TwoPartPricer(Pricer):
     def extrapolation(self, law: LossLaw, frame: pd.DataFrame) -> Iterator[Note]:
         yield from super().extrapolation(law, frame)
         yield from far_counts(law.compound(), self.largest_count, frame.index)
+        yield from low_counts(law.compound(), self.smallest_count, frame.index)
 
     def _log_mu(self, frame: pd.DataFrame, experience: bool) -> Predictor:
         rows = at_no_claims(frame, self.count)
@@ -191,7 +193,9 @@ class FrequencySeverity(PremiumModel):
             raise FreqSevError("An independent model has no beta_N. Fit it with dependent=True.")
         return self._pricer.dependence
 
-    def predict(self, new: object, *, experience: bool = True) -> pd.DataFrame:
+    def predict(
+        self, new: object, *, experience: bool = True, infinite: str = "error"
+    ) -> pd.DataFrame:
         """Each row's premium and its parts.
 
         Parameters
@@ -200,6 +204,9 @@ class FrequencySeverity(PremiumModel):
             A data frame with the rating columns and the exposure column.
         experience
             ``False`` prices every row as a new group of each ``re()`` term.
+        infinite
+            Where a row's mean or variance does not exist, ``"error"`` refuses the table, and
+            ``"warn"`` gives ``inf`` there and prices the rest.
 
         Returns
         -------
@@ -210,7 +217,7 @@ class FrequencySeverity(PremiumModel):
         """
         frame = as_frame(new)
         law = self._law(frame, experience).compound()
-        losses = self._loss_columns(law, frame)
+        losses = self._loss_columns(law, frame, infinite)
         expected_count = self._pricer.all_counts(frame, experience).moment(1)
         parts = {
             "expected_count": expected_count,
@@ -227,12 +234,12 @@ class FrequencySeverity(PremiumModel):
         parts += ("SEVERITY", *self.severity.summary().parts)
         if self._pricer.dependence is not None:
             parts += ("DEPENDENCE", repr(self._pricer.dependence))
-        return Summary(parts)
+        return Summary((*parts, *level_in_words(self._pricer)))
 
     def __repr__(self) -> str:
         spec, dependence = self._pricer.spec, f"beta_n={self.beta_n:.4g}"
         return (
             f"FrequencySeverity({self.frequency.family}: {str(spec.frequency)!r}, "
             f"{self.severity.family}: {str(spec.severity)!r}, "
-            f"{dependence if self.dependent else 'independent'}, edf={self.edf:.1f})"
+            f"{dependence if self.dependent else 'independent'}, {self._size_and_level})"
         )

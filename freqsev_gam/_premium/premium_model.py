@@ -9,7 +9,7 @@ from scipy import special
 
 from .._arrays import Floats
 from .._columns import as_frame, refuse_missing_together
-from .._errors import check_level, choice, warn_of
+from .._errors import Notes, check_level, choice, warn_of
 from .._losses.distribution import LossDistribution, finite_moment
 from .._losses.laws import LossLaw
 from .._pickles import Stamped
@@ -48,7 +48,9 @@ class PremiumModel(Stamped, ABC):
         return self._pricer.exposure
 
     @abstractmethod
-    def predict(self, new: object, *, experience: bool = True) -> pd.DataFrame:
+    def predict(
+        self, new: object, *, experience: bool = True, infinite: str = "error"
+    ) -> pd.DataFrame:
         """Each row's ``expected_loss``, its ``variance`` and the ``pure_premium``.
 
         Parameters
@@ -57,6 +59,9 @@ class PremiumModel(Stamped, ABC):
             A data frame with the rating columns and the exposure column.
         experience
             ``False`` prices every row as a new group of each ``re()`` term.
+        infinite
+            Where a row's mean or variance does not exist, ``"error"`` refuses the table, and
+            ``"warn"`` gives ``inf`` there and prices the rest.
 
         Returns
         -------
@@ -70,6 +75,11 @@ class PremiumModel(Stamped, ABC):
         return sum(model.edf for model in self._pricer.regressions.values())
 
     @property
+    def level(self) -> float:
+        """The premiums over the losses, on the fitted rows. NaN from a file of format 1."""
+        return np.nan if self._pricer.level is None else self._pricer.level.fitted.ratio
+
+    @property
     def converged(self) -> bool:
         """Whether every regression behind the premium reached its optimum."""
         return all(model.converged for model in self._pricer.regressions.values())
@@ -81,6 +91,7 @@ class PremiumModel(Stamped, ABC):
         kind: str = "expected_loss",
         *,
         experience: bool = True,
+        infinite: str = "error",
     ) -> pd.DataFrame:
         """A confidence interval for the ``expected_loss`` or the ``pure_premium``.
 
@@ -90,7 +101,7 @@ class PremiumModel(Stamped, ABC):
 
         Parameters
         ----------
-        new, experience
+        new, experience, infinite
             As in ``predict``.
         level
             Of the interval.
@@ -106,13 +117,12 @@ class PremiumModel(Stamped, ABC):
         kind = choice("kind", kind, ("expected_loss", "pure_premium"))
         frame = as_frame(new)
         law = self._law(frame, experience)
-        fit = finite_moment(law, frame.index, 1)
-        warn_of(self._pricer.extrapolation(law, frame))
+        (fit,) = self._moments(law, frame, infinite, orders=(1,))
         warn_of(self._pricer.narrow_intervals())
         if kind == "pure_premium":
             fit = fit / self._pricer.exposures(frame)
-        log_se = np.sqrt(self._pricer.log_premium_variance(frame, experience))
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):  # an infinite premium has no interval
+            log_se = np.sqrt(self._pricer.log_premium_variance(frame, experience))
             factor = np.exp(special.ndtri((1 + level) / 2) * log_se)
         columns = {"fit": fit, "se": fit * log_se, "lower": fit / factor, "upper": fit * factor}
         return pd.DataFrame(columns, frame.index)
@@ -141,6 +151,10 @@ class PremiumModel(Stamped, ABC):
         law = self._law(frame, experience, most_likely)
         return LossDistribution(frame.index, law, self._pricer.group_codes(frame))
 
+    @property
+    def _size_and_level(self) -> str:
+        return f"edf={self.edf:.1f}" + ("" if np.isnan(self.level) else f", level={self.level:.3f}")
+
     def _law(self, frame: pd.DataFrame, experience: bool, most_likely: bool = False) -> LossLaw:
         terms = [term for term in self._pricer.terms if experience or term.kind != "random"]
         names = [x for term in terms for x in term.columns if x not in self._pricer.outcome_columns]
@@ -149,9 +163,19 @@ class PremiumModel(Stamped, ABC):
         warn_of(self._pricer.absent_groups(frame, experience))
         return law
 
-    def _loss_columns(self, law: LossLaw, frame: pd.DataFrame) -> dict[str, Floats]:
-        mean, variance = (finite_moment(law, frame.index, order) for order in (1, 2))
-        warn_of(self._pricer.extrapolation(law, frame))
+    def _moments(
+        self, law: LossLaw, frame: pd.DataFrame, infinite: str, orders: tuple[int, ...]
+    ) -> list[Floats]:
+        lenient = choice("infinite", infinite, ("error", "warn")) == "warn"
+        with Notes() as notes:
+            moments = [
+                finite_moment(law, frame.index, k, notes if lenient else None) for k in orders
+            ]
+            notes.extend(self._pricer.extrapolation(law, frame))
+        return moments
+
+    def _loss_columns(self, law: LossLaw, frame: pd.DataFrame, infinite: str) -> dict[str, Floats]:
+        mean, variance = self._moments(law, frame, infinite, orders=(1, 2))
         return {
             "expected_loss": mean,
             "variance": variance,

@@ -15,7 +15,9 @@ from .._formula.formula import Term
 from .._gam.model import GAM, regression_of
 from .._gam.predictor import absent_groups
 from .._losses.laws import LossLaw
+from .._portfolio.portfolio import Portfolio
 from .extrapolation import far_values
+from .level import Balance, Level
 from .specs import Spec
 
 
@@ -25,6 +27,7 @@ class Pricer(ABC):
 
     spec: Spec
     exposure: str | None
+    level: Level | None  # None from format 1, and in a refit that is only judged
 
     @property
     @abstractmethod
@@ -71,6 +74,27 @@ class Pricer(ABC):
                 codes[text] = Values(frame).levels(text)[0] if given else np.arange(len(frame))
         return codes
 
+    def level_on(self, book: Portfolio) -> Level:
+        """``book`` must be the one that the regressions were fitted to."""
+        scores = np.zeros((len(book), len(self.regressions)))
+        for own, model in zip(scores.T, self.regressions.values(), strict=True):
+            fit = regression_of(model)
+            mean, rows = fit.fitted_predictor.mean(), fit.rows
+            where = slice(None) if len(mean) == len(book) else book.paid_counts > 0
+            own[where] = (
+                rows.weights
+                * (rows.y - mean)
+                * mean
+                / np.maximum(model.family.variance(mean), 1e-300)
+            )
+        codes = self.group_codes(book.data).values()
+        groups = max(codes, key=np.max, default=None)
+
+        def balance(experience: bool) -> Balance:
+            return Balance.of(self.law(book.data, experience).mean(), book.totals, scores, groups)
+
+        return Level(balance(True), None if groups is None else balance(False))
+
     def absent_groups(self, frame: pd.DataFrame, experience: bool) -> Iterator[Note]:
         for model in self.regressions.values() if experience else ():
             yield from absent_groups(regression_of(model).design, frame)
@@ -82,6 +106,13 @@ class Pricer(ABC):
     def extrapolation(self, law: LossLaw, frame: pd.DataFrame) -> Iterator[Note]:
         """Notes on the rows that are far from anything that the fit saw."""
         return far_values(self.regressions.values(), frame, self.outcome_columns)
+
+
+def level_in_words(pricer: Pricer) -> list[str]:
+    """For a summary."""
+    if pricer.level is None:
+        return []
+    return ["LEVEL", f"On the fitted rows, the premiums over the losses are {pricer.level}."]
 
 
 def dispersion_of(model: GAM, most_likely: bool) -> float:

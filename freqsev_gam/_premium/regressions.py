@@ -13,12 +13,10 @@ from .._errors import FreqSevError, Notes, counted, prefixed
 from .._families import Family, Tweedie
 from .._formula.formula import Formula
 from .._gam.fitting import fit_formula
-from .._gam.model import GAM
+from .._gam.model import GAM, regression_of
 from .._portfolio.portfolio import Portfolio
 from .specs import Spec, TweedieSpec
-from .thin_data import loose_rates, thin_levels
-
-_OFF_LEVEL = 1.25  # premiums over losses, or losses over premiums
+from .thin_data import ThinLevels, loose_rates, ridge_levels, thin_levels
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +24,15 @@ class Regressions:
     """Models that are fitted through one of these share the regressions that they have in common.
 
     ``held_out`` are rows that the models must be able to price, whatever their levels. What the
-    user should know is added to ``notes``.
+    user should know is added to ``notes``. Models that are not ``final`` are only judged on
+    held-out rows, and are never returned.
     """
 
     book: Portfolio
     notes: Notes
     held_out: pd.DataFrame | None = None
-    _fits: dict[Hashable, GAM] = field(default_factory=dict)
+    final: bool = True
+    _fits: dict[Hashable, tuple[GAM, list[ThinLevels]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not self.book.paid_counts.any():
@@ -80,18 +80,6 @@ class Regressions:
         if fault := loose_rates(parts, policies, self.book.paid_counts > 0):
             self.notes.add(f"The {kind} premium of {fault}", topic=("rates", kind))
 
-    def check_balance(self, kind: str, premiums: Floats, advice: str) -> None:
-        """Note it if the book's own premiums are far from its losses, and beyond their noise."""
-        losses = self.book.totals
-        ratio, noise = premiums.sum() / losses.sum(), np.linalg.norm(losses) / losses.sum()
-        # An infinite premium is refused, with its cause, when it is asked for.
-        if np.isfinite(ratio) and max(ratio, 1 / ratio) > _OFF_LEVEL and abs(ratio - 1) > 3 * noise:
-            self.notes.add(
-                f"The {kind} premiums of the fitted rows add up to {ratio:.3g} times their losses "
-                f"in {self.book.amount!r}. {advice}",
-                topic=("balance", kind),
-            )
-
     def _fit(
         self,
         part: str,
@@ -105,20 +93,22 @@ class Regressions:
         if key not in self._fits:
             size = f" ({counted(len(frame), 'row')} with claims)"
             with prefixed(f"In the {part}{size if len(frame) < len(self.book) else ''}"):
-                pooled = self._pooling(formula, claimed)
-                fit = fit_formula(formula, frame, pooled=pooled, **options)
-            self.notes.extend(fit.notes, prefix=f"In the {part}: ")
-            self._fits[key] = GAM(fit)
-        return self._fits[key]
-
-    def _pooling(self, formula: Formula, claimed: Mask) -> dict[str, dict[str, str]]:
-        """By factor, each thin level and the level that it is rated as."""
-        book, pooled = self.book, {}
+                book, held_out = self.book, self.held_out
+                thin = list(thin_levels(formula, book.data, book.exposures, claimed, held_out))
+                fit = fit_formula(formula, frame, pooled=self._pooling(formula, thin), **options)
+            self._fits[key] = GAM(fit), thin
+        model, thin = self._fits[key]
         where = "" if self.held_out is None else " outside the held-out rows"
-        for thin in thin_levels(formula, book.data, book.exposures, claimed, self.held_out):
-            self.notes.add(thin.warning(where), topic=(thin.factor, thin.levels))
-            pooled[thin.factor] = dict.fromkeys(thin.levels, thin.host)
-        return pooled
+        for levels in thin:
+            self.notes.add(levels.warning(where), topic=(levels.factor, levels.levels))
+        self.notes.extend(regression_of(model).notes, prefix=f"In the {part}: ")
+        return model
+
+    def _pooling(self, formula: Formula, thin: list[ThinLevels]) -> dict[str, dict[str, str]]:
+        """By factor, each level that the fitted rows may lack and the level that it is rated as."""
+        frames = [self.book.data, *([] if self.held_out is None else [self.held_out])]
+        itself = {name: {x: x for x in levels} for name, levels in ridge_levels(formula, frames)}
+        return itself | {each.factor: dict.fromkeys(each.levels, each.host) for each in thin}
 
 
 def _shared(spec: Spec) -> dict[str, Any]:

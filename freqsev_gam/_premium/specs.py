@@ -1,6 +1,6 @@
 """What was asked of a premium model, checked, so that it can be fitted to any rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from .._columns import column
@@ -58,10 +58,14 @@ def frequency_severity_spec(
         if max_count > _LARGEST_CAP:
             raise FreqSevError(f"max_count={max_count} is above the limit of {_LARGEST_CAP:,}.")
     rating = rating_formula(frequency, book, "frequency")
+    dependent = flag("dependent", dependent)
+    sizing = severity_formula(str(rating) if severity is None else severity, book, dependent)
+    if sizing == rating:  # the premium is the product of the parts, so an offset goes in one
+        sizing = replace(sizing, terms=tuple(t for t in sizing.terms if t.kind != "offset"))
     return FrequencySeveritySpec(
         rating,
-        severity_formula(str(rating) if severity is None else severity, book, dependent),
-        flag("dependent", dependent),
+        sizing,
+        dependent,
         counts,
         sizes,
         choice("method", method, ("REML", "GCV", "ML")),

@@ -17,10 +17,12 @@ from .._design.smooth import SmoothTerm
 from .._design.terms import FittedTerm, factor_codes
 from .._design.variables import Values
 from .._errors import FreqSevError, counted, listing
-from .._formula.formula import Formula
+from .._formula.expression import expression
+from .._formula.formula import Formula, Term
 from .._gam.effects import Effect
 from .._gam.model import GAM, regression_of
 from .._gam.predictor import Predictor
+from .._portfolio.portfolio import Portfolio
 
 _EXTREME = 50  # times the typical rate, or that many times less
 _LOOSE, _NO_ESTIMATE = 1.5, 100.0  # standard errors of the log rate
@@ -76,6 +78,35 @@ def thin_levels(
             )
         if levels:
             yield thin
+
+
+def _ridge_factors(formula: Formula, values: Values) -> dict[Term, str]:
+    """The terms ``s(f, bs="re")`` of a factor, each with that factor's expression."""
+    ridges = (term for term in formula.terms if term.calls[0].bs == ("re",))
+    return {term: term.calls[0].arguments[0] for term in ridges if values.is_factor(term.calls[0])}
+
+
+def ridge_levels(
+    formula: Formula, frames: Sequence[pd.DataFrame]
+) -> Iterator[tuple[str, list[str]]]:
+    """Each shrunken factor, with its levels in any frame. One with no claim needs no stand-in."""
+    each = [Values(frame) for frame in frames]
+    for text in _ridge_factors(formula, each[0]).values():
+        yield expression(text).label, [level for values in each for level in values.levels(text)[1]]
+
+
+def as_glm(formula: Formula, book: Portfolio) -> Formula:
+    """With each smooth made linear. A shrunken factor stays one if any level has no claim."""
+    values, result = Values(book.data), formula
+    thin = [
+        term
+        for term, text in _ridge_factors(formula, values).items()
+        if not np.bincount(values.levels(text)[0], book.paid_counts).all()
+    ]
+    for term in formula.terms:
+        if term.kind == "smooth" and term not in thin:
+            result = result.linearised(term)
+    return result
 
 
 def loose_rates(parts: Sequence[GAM], policies: pd.DataFrame, claimed: Mask) -> str | None:

@@ -12,7 +12,7 @@ from .._gam.model import GAM, regression_of
 from .._losses.laws import TweedieLaw
 from .._summary import Summary
 from .premium_model import PremiumModel
-from .pricer import Pricer, dispersion_of
+from .pricer import Pricer, dispersion_of, level_in_words
 from .specs import TweedieSpec
 
 
@@ -83,7 +83,9 @@ class TweediePremium(PremiumModel):
         """``"weight"`` or ``"offset"``."""
         return self._pricer.spec.exposure_as
 
-    def predict(self, new: object, *, experience: bool = True) -> pd.DataFrame:
+    def predict(
+        self, new: object, *, experience: bool = True, infinite: str = "error"
+    ) -> pd.DataFrame:
         """Each row's ``expected_loss`` and ``variance``, and the ``pure_premium`` per exposure.
 
         Parameters
@@ -92,6 +94,9 @@ class TweediePremium(PremiumModel):
             A data frame with the rating columns and the exposure column.
         experience
             ``False`` prices every row as a new group of each ``re()`` term.
+        infinite
+            Where a row's mean or variance does not exist, ``"error"`` refuses the table, and
+            ``"warn"`` gives ``inf`` there and prices the rest.
 
         Returns
         -------
@@ -99,14 +104,16 @@ class TweediePremium(PremiumModel):
             On the index of ``new``.
         """
         frame = as_frame(new)
-        return pd.DataFrame(self._loss_columns(self._law(frame, experience), frame), frame.index)
+        return pd.DataFrame(
+            self._loss_columns(self._law(frame, experience), frame, infinite), frame.index
+        )
 
     def summary(self) -> Summary:
-        """The regression's summary."""
-        return self.model.summary()
+        """The regression's summary, and the level."""
+        return Summary((*self.model.summary().parts, *level_in_words(self._pricer)))
 
     def __repr__(self) -> str:
         return (
             f"TweediePremium({str(self._pricer.spec.formula)!r}, power={self.power:.4g}, "
-            f"exposure_as={self.exposure_as!r}, edf={self.edf:.1f})"
+            f"exposure_as={self.exposure_as!r}, {self._size_and_level})"
         )

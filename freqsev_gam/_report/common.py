@@ -1,7 +1,5 @@
 """What the sections share: the models that they speak of, and their phrases."""
 
-from collections.abc import Iterable
-
 from .._gam.model import GAM
 from .._premium.premium_model import pricer_of
 from .._validation.comparison import Comparison
@@ -16,12 +14,6 @@ def regressions(comparison: Comparison) -> dict[str, GAM]:
     """The three regressions of the GAMs, by the name of their part."""
     tweedie = pricer_of(comparison.models["Tweedie GAM"]).regressions["premium"]
     return pricer_of(comparison.models[fullest(comparison)]).regressions | {"Tweedie": tweedie}
-
-
-def joined(items: Iterable[str]) -> str:
-    """``a, b and c``."""
-    *others, last = items
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def p_text(p_value: float) -> str:

@@ -14,7 +14,7 @@ from .._inference.dependence import DependenceTest
 from .._portfolio.dependence import check_dependence
 from .._portfolio.portfolio import Portfolio
 from .._premium.frequency_severity import FrequencySeverity
-from .._validation.comparison import Comparison
+from .._validation.comparison import CELLS, Comparison
 from .._validation.validation import Validation
 from .common import p_text
 from .page import Finding, Picture, Section, Table
@@ -26,7 +26,8 @@ _QUESTION = "Does the size of claims depend on their number?"
 def dependence(comparison: Comparison) -> Section:
     model = comparison.models.get("dependent GAM")
     if not isinstance(model, FrequencySeverity):
-        why = "Every fitted policy with claims has the same number of them."
+        alike = "Every fitted policy with claims has the same number of them."
+        why = CELLS if any(CELLS in note for note in comparison.notes) else alike
         finding = Finding(_QUESTION, "These data cannot tell.", [why])
         return Section(_TITLE, [f"{why} The dependent models are left out."], finding=finding)
 

@@ -7,11 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .. import plot
+from .._errors import joined
 from .._validation.comparison import BASELINE, RIVALS_LEVEL, Comparison
 from .._validation.validation import Validation, balance, best_model
 from ..plot._marks import whiskers
 from ..plot._style import GREY, finish, level_ticks, pen
-from .common import joined
 from .page import Finding, Picture, Section, Table
 
 _QUESTION = "Which model predicts best?"
@@ -64,13 +64,21 @@ def holdout(comparison: Comparison) -> Section:
             partial(plot.double_lift, validation, best, other),
         ),
     ]
-    paragraphs = [note for note in comparison.notes if note.startswith("The hold-out is")]
+    paragraphs = [
+        note
+        for note in comparison.notes
+        if note.startswith("The hold-out is") or "best log score" in note
+    ]
     return Section(
-        "Hold-out", [*paragraphs, _GUIDE], tables, pictures, _finding(validation, best, gaps)
+        "Hold-out",
+        [*paragraphs, _GUIDE],
+        tables,
+        pictures,
+        _finding(validation, best, gaps, comparison.models[best].level),
     )
 
 
-def _finding(validation: Validation, best: str, gaps: pd.DataFrame) -> Finding:
+def _finding(validation: Validation, best: str, gaps: pd.DataFrame, level: float) -> Finding:
     scores, gaps = validation.table, gaps.set_index("model")
     evidence = []
     if best == BASELINE:
@@ -97,7 +105,11 @@ def _finding(validation: Validation, best: str, gaps: pd.DataFrame) -> Finding:
         evidence.append(f"The hold-out cannot tell it from the {joined(close)}.")
     else:
         evidence.append("It beats every other model beyond noise.")
-    return Finding(_QUESTION, answer, [*evidence, _balance(validation, best)])
+    return Finding(
+        _QUESTION,
+        answer,
+        [*evidence, f"{_balance(validation, best)} On the fitted rows they are {level:.1%}."],
+    )
 
 
 def _balance(validation: Validation, model: str) -> str:

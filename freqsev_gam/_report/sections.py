@@ -5,11 +5,11 @@ from functools import partial
 import pandas as pd
 
 from .. import plot
-from .._errors import FreqSevError, counted
+from .._errors import FreqSevError, counted, joined
 from .._tariff.tariff import tabulate
 from .._validation.comparison import Comparison, long_tails, warnings_of
 from .._validation.validation import best_model
-from .common import fullest, joined, regressions
+from .common import fullest, regressions
 from .dependence import dependence
 from .holdout import holdout
 from .page import Finding, Picture, Section, Table
@@ -47,7 +47,7 @@ def _models(comparison: Comparison) -> Section:
         Table(
             "models",
             "Fits",
-            comparison.table.drop(columns=list(scores), errors="ignore").reset_index(),
+            comparison.table.drop(columns=list(scores), errors="ignore").join(comparison.levels).reset_index(),
         ),
         Table(
             "coefficients", "Coefficients of those regressions", coefficients.reset_index(), True

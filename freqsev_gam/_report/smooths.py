@@ -6,12 +6,12 @@ import pandas as pd
 
 from .. import plot
 from .._design.variables import Quantity
-from .._errors import Notes, warn_of
+from .._errors import Notes, joined, warn_of
 from .._gam.model import GAM
 from .._inference.smooths import DOUBTFUL, NEEDED, Trial, linear_refits, trial
 from .._validation.comparison import Comparison
 from ..plot._inputs import counterpart, effect_of
-from .common import joined, regressions
+from .common import regressions
 from .page import Finding, Picture, Section, Table
 
 _QUESTION = "Which smooths are needed?"

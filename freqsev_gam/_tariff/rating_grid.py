@@ -50,7 +50,12 @@ def rating_axes(
 
     calls = [factor for term in terms for factor in term.calls]
     calls += [call(factor.by) for factor in calls if factor.by]
-    coded = {name for factor in calls if factor.function == "C" for name in factor.columns}
+    coded = {
+        name
+        for factor in calls
+        if factor.function == "C" or factor.coded
+        for name in factor.columns
+    }
 
     def axis(name: str, alone: bool) -> Axis:
         values = column(policies, name)

@@ -13,7 +13,7 @@ from .._gam.model import regression_of
 from .._gam.summary import ROBUST_ADVICE, excess_in_words
 from .._pickles import Stamped
 from .._portfolio.portfolio import Portfolio, check_portfolio
-from .._premium.fitting import fit_spec, informative_rows
+from .._premium.fitting import informative_rows
 from .._premium.formulas import merged
 from .._premium.frequency_severity import FrequencySeverity
 from .._premium.premium_model import PremiumModel, pricer_of
@@ -25,10 +25,13 @@ from .._premium.specs import (
     frequency_severity_spec,
     tweedie_spec,
 )
+from .._premium.thin_data import as_glm
 from .._premium.tweedie import TweediePremium
+from .fits import Fits
 from .holdout import validate
 from .validation import Validation, best_model
 
+CELLS = "The rows are rating cells, whose count shows their size and not a policy's claims."
 BASELINE = "independent GLM"
 RIVALS_LEVEL = 0.99  # for each of five rivals, which is 95% for them all (Bonferroni)
 
@@ -54,6 +57,8 @@ class Comparison(Stamped):
     table
         One row for each model. An AIC column holds the AICs of one kind of data, and is empty for
         the models that describe another kind.
+    levels
+        Each model's premiums over the losses, on the fitted rows.
     models
         The fitted models, by the names in the table.
     validation
@@ -76,6 +81,12 @@ class Comparison(Stamped):
     notes: tuple[str, ...]
     _warnings: tuple[str, ...] = ()  # what the fits warned of
 
+    @property
+    def levels(self) -> pd.Series:
+        """Each model's premiums over the losses, on the fitted rows."""
+        levels = {name: model.level for name, model in self.models.items()}
+        return pd.Series(levels, name="level").rename_axis("model")
+
     def __repr__(self) -> str:
         tables = [f"{title}\n{shown.to_string()}" for title, shown in self._shown().items()]
         return "\n\n".join([*tables, "\n".join(textwrap.fill(note, 96) for note in self.notes)])
@@ -85,14 +96,16 @@ class Comparison(Stamped):
         return "".join([*tables, *(f"<p>{html.escape(note)}</p>" for note in self.notes)])
 
     def _shown(self) -> dict[str, pd.DataFrame]:
+        table = self.table.join(self.levels)
+
         def text(formats: dict[str, str]) -> pd.DataFrame:
             columns = {
-                name: ["" if pd.isna(x) else format(x, spec) for x in self.table[name]]
+                name: ["" if pd.isna(x) else format(x, spec) for x in table[name]]
                 for name, spec in formats.items()
             }
             return pd.DataFrame(columns, list(self.table.index))
 
-        return {"Fit": text(_FIT)} | ({"Hold-out": text(_HELD_OUT)} if self.validation else {})
+        return {"Fit": text(_FIT | {"level": ".3f"})} | ({"Hold-out": text(_HELD_OUT)} if self.validation else {})
 
 
 def compare(
@@ -117,7 +130,7 @@ def compare(
 ) -> Comparison:
     """Fit the independent, dependent and Tweedie models, each as a GLM and as a GAM.
 
-    A GLM is its GAM with each smooth made linear.
+    A GLM is its GAM with each smooth made linear. Rating cells have no dependent models.
 
     Parameters
     ----------
@@ -177,15 +190,16 @@ def compare(
         train, test = book.split(test_size, seed, group)
     with Notes() as warnings:
         specs = _specifications(two_part, one_part, Regressions(train, warnings))
-
-        def fit_all(rows: Portfolio, held_out: Portfolio | None) -> dict[str, PremiumModel]:
-            regressions = Regressions(rows, warnings, None if held_out is None else held_out.data)
-            return {name: fit_spec(spec, regressions) for name, spec in specs.items()}
-
-        models = judged = fit_all(book, test if train is book else None)
-        if train is not book:
+        fits = Fits({f"the {name}": spec for name, spec in specs.items()})
+        held_out = test.data if test is not None and train is book else None
+        found = fits.fit(Regressions(book, Notes(), held_out), f"on all {len(book):,} rows")
+        models = judged = dict(zip(specs, found, strict=True))
+        if test is not None and train is not book:
+            which = f"in the hold-out's refit to {len(train):,} rows, which is not returned"
             with prefixed(f"With {test_size:.0%} held out", "To skip that, pass test_size=None."):
-                judged = fit_all(train, test)
+                found = fits.fit(Regressions(train, Notes(), test.data, final=False), which)
+            judged = dict(zip(specs, found, strict=True))
+        warnings.extend(fits.notes())
 
     rows = {name: _fit_row(model) for name, model in models.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows), columns=list(_FIT))
@@ -194,7 +208,7 @@ def compare(
         common_power = _fit_row(judged["Tweedie GAM"])["power"]
         validation = validate(judged, test, power=common_power, group=group)
         table = table.join(validation.table[list(_HELD_OUT)])
-    notes = _notes(models, validation, len(book), len(train))
+    notes = _notes(models, validation, book, len(train))
     messages = tuple(note.message for note in warnings)
     return Comparison(table.rename_axis("model"), models, validation, notes, messages)
 
@@ -223,17 +237,21 @@ def _specifications(
     two_part: FrequencySeveritySpec, one_part: TweedieSpec, train: Regressions
 ) -> dict[str, Spec]:
     glm = replace(
-        two_part, frequency=two_part.frequency.linearised(), severity=two_part.severity.linearised()
+        two_part,
+        frequency=as_glm(two_part.frequency, train.book),
+        severity=as_glm(two_part.severity, train.book),
     )
     specs: dict[str, Spec] = {
         "independent GLM": replace(glm, dependent=False),
         "independent GAM": replace(two_part, dependent=False),
         "dependent GLM": glm,
         "dependent GAM": two_part,
-        "Tweedie GLM": replace(one_part, formula=one_part.formula.linearised()),
+        "Tweedie GLM": replace(one_part, formula=as_glm(one_part.formula, train.book)),
         "Tweedie GAM": one_part,
     }
-    if not informative_rows(train.book, two_part.max_count):
+    if train.book.rows == "cells":
+        del specs["dependent GLM"], specs["dependent GAM"]
+    elif not informative_rows(train.book, two_part.max_count):
         train.notes.add(
             f"The fitted rows with claims all have the same count in {train.book.count!r}, so "
             "beta_N cannot be estimated. The two dependent models are left out."
@@ -254,12 +272,15 @@ def _fit_row(model: PremiumModel) -> dict[str, float]:
 
 
 def _notes(
-    models: dict[str, PremiumModel], validation: Validation | None, n_book: int, n_train: int
+    models: dict[str, PremiumModel], validation: Validation | None, book: Portfolio, n_train: int
 ) -> tuple[str, ...]:
+    n_book = len(book)
     notes = [
         f"The fits use {n_book:,} rows. Compare an AIC only within its column: each column "
-        "describes different data."
+        "describes different data. The level is a model's premiums over the losses, on those rows."
     ]
+    if book.rows == "cells":
+        notes.append(f"{CELLS} The two dependent models are left out.")
     if stopped := [name for name, model in models.items() if not model.converged]:
         notes.append(f"NOT CONVERGED: {', '.join(stopped)}.")
     notes += filter(None, [long_tails(models)])
@@ -272,6 +293,8 @@ def _notes(
         f"deviance (Tweedie, at power {validation.power:.3f}) and for the log score, which judges "
         "the whole distribution of the loss. Higher is better for the Gini."
     )
+    scorer = validation.table["log_score"].idxmin()
+    notes.append(f"The {scorer} has the best log score, at a level of {_level(models[scorer])}.")
     best, baseline = best_model(validation), BASELINE
     if best == baseline:
         return (*notes, f"No model has a lower hold-out deviance than the {baseline}.")
@@ -279,6 +302,13 @@ def _notes(
     verdict = "beyond" if gain.better else "within"
     return (
         *notes,
-        f"The {best} has the lowest hold-out deviance. Its gain on the {baseline} is {verdict} "
+        f"The {best} has the lowest hold-out deviance, at a level of {_level(models[best])}. "
+        f"Its gain on the {baseline} is {verdict} "
         f"noise: {gain.estimate:.3g}, with a 99% interval of {gain.lower:.3g} to {gain.upper:.3g}.",
     )
+
+
+def _level(model: PremiumModel) -> str:
+    level = pricer_of(model).level
+    assert level is not None
+    return f"{level}{', which is too far off to price with' * level.is_off}"

@@ -10,9 +10,9 @@ from .._arrays import Ints
 from .._columns import column, levels
 from .._errors import FreqSevError, Notes, choice, counted, prefixed, warn_of, whole_number
 from .._portfolio.portfolio import Portfolio, check_portfolio, subset
-from .._premium.fitting import fit_spec
 from .._premium.premium_model import PremiumModel, pricer_of
 from .._premium.regressions import Regressions
+from .fits import Fits
 from .scoring import TARGETS, Forecast, Outcomes, forecast
 from .validation import Validation
 
@@ -108,18 +108,18 @@ def cross_validate(
     target, named = _checked_target(target, power), _named(models)
     fold_of = assign_folds(book, folds, group, seed)
     forecasts = {name: Forecast(np.zeros(len(book)), np.zeros(len(book))) for name in named}
-    with Notes() as notes:
-        for fold in range(folds):
-            held_out = fold_of == fold
-            test = subset(book, held_out)
-            with prefixed(f"With fold {fold + 1} of {folds} held out"):
-                regressions = Regressions(subset(book, ~held_out), notes, test.data)
-                for name, model in named.items():
-                    part = forecast(
-                        name, fit_spec(pricer_of(model).spec, regressions), test, target
-                    )
-                    forecasts[name].expected[held_out] = part.expected
-                    forecasts[name].log_density[held_out] = part.log_density
+    fits = Fits({repr(name): pricer_of(model).spec for name, model in named.items()})
+    for fold in range(folds):
+        held_out, which = fold_of == fold, f"fold {fold + 1} of {folds} held out"
+        test = subset(book, held_out)
+        with prefixed(f"With {which}"):
+            regressions = Regressions(subset(book, ~held_out), Notes(), test.data, final=False)
+            refits = fits.fit(regressions, f"in the refit with {which}")
+            for name, refit in zip(named, refits, strict=True):
+                part = forecast(name, refit, test, target)
+                forecasts[name].expected[held_out] = part.expected
+                forecasts[name].log_density[held_out] = part.log_density
+    warn_of(fits.notes())
     return _validation(book, forecasts, target, power, group)
 
 

@@ -68,7 +68,8 @@ def test_a_sparse_panel_gives_back_its_variances_and_its_level():
 def test_random_effects_shrink_the_dependence_that_correlated_effects_mimic():
     design = STUDY["DESIGNS"]["correlated effects"]
     panel = STUDY["draw_panel"](np.random.default_rng(0), 2000, **design, mean_count=0.5)
-    found = STUDY["measure"](panel)
+    with pytest.warns(fs.FreqSevWarning, match="times their losses"):
+        found = STUDY["measure"](panel)
     assert found["beta_N without re()"] < -0.15
     assert abs(found["beta_N"]) < 0.6 * abs(found["beta_N without re()"])
 

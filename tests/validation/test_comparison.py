@@ -109,6 +109,7 @@ def test_the_tweedie_log_score_is_on_the_same_scale(parts, result):
     ],
     ids=["te", "by", "re"],
 )
+@pytest.mark.filterwarnings("ignore:For the independent.*times their losses")  # which they are
 def test_every_family_works_with_every_kind_of_term(name, formula, options):
     train, test = simulated(name, variances=(0.3, 0.2) if "re(" in formula else (0.0, 0.0)).split(
         0.2
