@@ -20,6 +20,7 @@ FINDINGS = {
         r"as published: beta_N = \+0\.39",
         r"corrected: beta_N = -0\.24",
         r"Chosen: numclaims ~ veh_body \+ agecat \+ s\(veh_value",
+        r"frequency +0\.\d+ +0\.\d+ +0\.00\d\nseverity +0\.0[0-4]\d +0\.[1-9]\d+ +0\.0[5-9]",
     ],
     "quick_start": [r"GAM has the lowest hold-out deviance"],
     "wasa_tariff": [r"dependent less independent.*within noise", r"with age is better"],
