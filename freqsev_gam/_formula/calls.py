@@ -8,7 +8,7 @@ from typing import Any
 
 from .._columns import level_label
 from .._errors import FreqSevError, choice, prefixed, suggestion, whole_number
-from . import limits
+from . import limits, spellings
 from .expression import Masked, expression
 
 _OPTIONS = {
@@ -47,6 +47,12 @@ class Call:
         return f"{self.function}({names})" + (f":{call(self.by).label}" if self.by else "")
 
     @property
+    def curve(self) -> frozenset[str]:
+        """The variables of a spline, in any order and whatever its by=. Other calls have none."""
+        is_spline = self.function in ("s", "te") and self.bs != ("re",)
+        return frozenset(self.arguments if is_spline else ())
+
+    @property
     def columns(self) -> tuple[str, ...]:
         own = tuple(name for argument in self.arguments for name in expression(argument).columns)
         return own + (call(self.by).columns if self.by else ())
@@ -62,15 +68,17 @@ def call(text: str) -> Call:
 
     function, given = ast.unparse(tree.func), list(tree.args)
     options = {str(keyword.arg): keyword.value for keyword in tree.keywords}
-    for name in options.keys() - set(_OPTIONS[function]):
+    for name in (name for name in options if name not in _OPTIONS[function]):
         way_out = suggestion(name, _OPTIONS[function]) if _OPTIONS[function] else "Leave it out."
+        way_out = spellings.OPTIONS.get(function, {}).get(name, way_out)
         raise FreqSevError(f"{text} has no option {name!r}. {way_out}")
     if function == "poly" and len(given) == 2:
         options["degree"] = given.pop()
     if len(given) not in ((2, 3) if function == "te" else (1,)):
         wanted = "two or three variables" if function == "te" else "one variable"
-        hint = " For a smooth of two, use te(x, z)." if function == "s" else ""
-        raise FreqSevError(f"{text} must have {wanted}, then options by name.{hint}")
+        basis = masked.string(options["bs"]) if "bs" in options else None
+        hint = spellings.for_arguments(function, [masked.spell(node) for node in given], basis)
+        raise FreqSevError(f"{text} must have {wanted}, then options by name. {hint}".rstrip())
 
     if function == "s" and (inner := call(masked.spell(given[0]))).function == "C":
         values = {name: masked.literal(node) for name, node in options.items() if name != "by"}
@@ -106,7 +114,11 @@ def _smooth(
     if by is not None and call(by).function not in ("", "C"):
         raise FreqSevError(f"In {text}, by= must be a column, an expression or C(column).")
     bases = ("cr", "ps", "cp", "re") if function == "s" else ("cr", "ps", "cp")
+    for value in (value for value in map(str, each("bs", "cr")) if value in spellings.BASES):
+        raise FreqSevError(f"In {text}, bs={value!r} is not known. {spellings.BASES[value]}")
     bs = tuple(choice("bs", value, bases) for value in each("bs", "cr"))
+    if -1 in each("k", None):
+        raise FreqSevError(f"In {text}, k=-1 is not known. For the default, leave k out.")
     if bs == ("re",) and (by or len(values) > 1):
         raise FreqSevError(f"{text} takes no other option beside bs='re'.")
     k = tuple(

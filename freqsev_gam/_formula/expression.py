@@ -17,7 +17,7 @@ import pandas as pd
 from .._arrays import Floats
 from .._columns import as_frame, column, level_label, levels, numbers
 from .._errors import FreqSevError, suggestion
-from . import limits
+from . import limits, spellings
 
 _NAME = r"[^\W\d][\w.]*"
 _TOKEN = re.compile(
@@ -133,6 +133,9 @@ class Masked:
             return tuple(self.literal(item) for item in node.elts)
         if (text := self.string(node)) is not None:
             return text
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "c":
+            values = ", ".join(map(self.spell, node.args))
+            raise FreqSevError(f"Write the list {self.spell(node)} as [{values}].")
         try:
             return ast.literal_eval(node)
         except (ValueError, TypeError, OverflowError):
@@ -141,6 +144,9 @@ class Masked:
             ) from None
 
     def unreadable(self, text: str) -> FreqSevError:
+        for name in re.findall(rf"({_NAME})\(", text):
+            if "." in name and name in spellings.FUNCTIONS:  # as.factor() is not even Python
+                return _unknown_function(name)
         return FreqSevError(
             f"Cannot read {self.spell(text).strip()!r} in the formula. Check its brackets and "
             "operators, and put `backticks` round a column name that has spaces or signs."
@@ -257,7 +263,10 @@ class Expression:
 
 
 def _unknown_function(name: str) -> FreqSevError:
-    way_out = suggestion(name.split(".")[-1], [*FUNCTIONS, *_TERM_FUNCTIONS])
+    bare, known = name.split(".")[-1], [*FUNCTIONS, *_TERM_FUNCTIONS]
+    way_out = (
+        spellings.FUNCTIONS.get(name) or spellings.FUNCTIONS.get(bare) or suggestion(bare, known)
+    )
     return NotAllowed(f"A formula has no function {name}(). {way_out}", f"{name}()")
 
 
