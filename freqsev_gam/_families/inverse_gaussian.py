@@ -66,9 +66,6 @@ class InverseGaussianTraits(ClaimTraits):
     def loss(self, y: Floats, w: Floats) -> Loss:
         return InverseGaussianLoss(y, w)
 
-    def trust_in_rows(self, y: Floats) -> float:
-        return 0.1  # the weights are 1 / mean, so the smallest amounts would decide the start
-
     def characteristic(
         self, t: float, mean: Floats, scale: float, n: Floats
     ) -> tuple[Floats, Floats]:
@@ -84,7 +81,9 @@ class InverseGaussianTraits(ClaimTraits):
 
 
 class InverseGaussianLoss(PowerLoss):
-    """The curvature is negative where y < mu / 2."""
+    """The curvature is negative where y < mu / 2, and the kernel levels off as mu grows."""
+
+    convex = False
 
     def __init__(self, y: Floats, w: Floats) -> None:
         super().__init__(y, w)

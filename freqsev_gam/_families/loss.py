@@ -67,6 +67,7 @@ class Loss(ABC):
 
     canonical: ClassVar[bool] = False  # the Fisher weights are the observed weights
     constant_weights: ClassVar[bool] = False  # the Fisher weights are the prior weights
+    convex: ClassVar[bool] = True  # in eta, so that a penalized fit has one minimum
 
     def __init__(self, y: Floats, w: Floats) -> None:
         self.y, self.w = y, w

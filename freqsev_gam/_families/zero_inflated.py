@@ -130,6 +130,8 @@ class ZeroInflatedLoss(Loss):
     ``odds`` are those of a structural zero, and r is the chance that a row is not one.
     """
 
+    convex = False  # at a zero the kernel levels off as the rate grows
+
     def __init__(self, y: Floats, w: Floats) -> None:
         super().__init__(y, w)
         self._zero = y == 0

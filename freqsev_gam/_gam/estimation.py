@@ -13,7 +13,6 @@ from .._solver.linalg import Cholesky
 from .._solver.problem import Problem
 from .._solver.robust import score_scale
 from .._solver.solve import Solution
-from .._solver.start import flat_predictor
 from .predictor import mean_over_effect
 from .scores import ScoreVariance, square_noise
 from .state import Convergence, Dispersion, Estimates, Statistics
@@ -56,7 +55,8 @@ class Estimation:
     def _effects(self) -> tuple[Floats, Floats]:
         if isinstance(self._here, GroupedExpansion):
             return self._here.effects(self.family.link == "log")
-        return np.zeros(0), np.zeros(0)
+        count = 0 if self.problem.groups is None else int(self.problem.groups.max()) + 1
+        return np.zeros(count), np.zeros(count)
 
     @cached_property
     def mean(self) -> Floats:
@@ -199,20 +199,6 @@ class Estimation:
     def n_parameters(self) -> float:
         return float(self.edf.sum() + self.problem.free_psi.sum())
 
-    def _null_deviance(self) -> float:
-        """Of the offset and a constant."""
-        loss, shape = self._loss, float(self._psi[SHAPE])
-        eta = flat_predictor(self.family, loss.y, loss.w, self.problem.offset)
-        for _ in range(200):
-            rows = loss.at(eta, shape)
-            kernel, score = float(rows.kernel.sum()), float(rows.score.sum())
-            curvature = float(rows.curvature.sum())
-            step = score / (curvature if curvature > 0 else float(loss.fisher(rows).sum()))
-            if abs(step) < 1e-5 or self.family.link == "identity":
-                break
-            eta = eta + min(max(step, -1), 1)
-        return 2 * (kernel - self._here.saturated) - score * step
-
     def _r2_adjusted(self) -> float:
         y, w, n = self._loss.y, self._loss.w, len(self.mean)
         root = np.sqrt(w)
@@ -237,7 +223,7 @@ class Estimation:
         to_parameter = traits(self.family).parameter_slope
         if traits(self.family).orthogonal_parameter:
             slopes = np.zeros_like(slopes)
-        grouped = self.problem.groups is not None
+        grouped = self.problem.free_psi[VARIANCE]
         return Estimates(
             family=self.family,
             scale=self.scale,
@@ -261,7 +247,7 @@ class Estimation:
         return Statistics(
             n_obs=len(self.mean),
             deviance=self.deviance,
-            null_deviance=self._null_deviance(),
+            null_deviance=solution.null_deviance,
             loglik=self.loglik,
             n_parameters=self.n_parameters,
             r2_adjusted=self._r2_adjusted(),

@@ -98,6 +98,7 @@ def fit_formula(
         offset=matrix.arranged(total_offset),
         prior_gram=gram[np.ix_(design.kept, design.kept)],
         fixed_rho=prepare.fixed_log_sp(sp, design.penalty_labels),
+        intercept=formula.intercept,
         groups=None if groups is None else matrix.arranged(groups),
         robust=robust,
         clusters=None if clusters is None else matrix.arranged(clusters),

@@ -93,13 +93,22 @@ class Laplace(LocalModel):
         d log|H + S| = tr(C dH) = sum_i (x_i'C x_i) dw_i = drift'd beta + psi_drift'd psi,
 
     where drift = X'(x_i'C x_i dw_i / d eta_i). The local model holds both drifts constant.
+
+    Where the loss is not convex, H + S can become singular as the penalty falls. The criterion then
+    sinks without bound, and has no minimum. ``expected`` puts Fisher's information in place of H.
     """
 
     def __init__(
-        self, mode: Mode, penalties: Penalties, rho: Floats, free: Mask, restricted: bool
+        self,
+        mode: Mode,
+        penalties: Penalties,
+        rho: Floats,
+        free: Mask,
+        restricted: bool,
+        expected: bool,
     ) -> None:
         super().__init__(mode, penalties, rho)
-        self._free, self._restricted = free, restricted
+        self._free, self._restricted, self._expected = free, restricted, expected
         here, penalized = mode.expansion, penalties.penalized
         self._m = int((~penalized).sum()) if restricted else 0
 
@@ -108,7 +117,10 @@ class Laplace(LocalModel):
         determinants = -float(np.log(mode.penalty[penalized]).sum())
         if restricted or penalized.any():
             log_determinant, inverse = self._integrated()
-            self._drift, self._psi_drift = here.hessian_drift(inverse, free)
+            if expected:
+                self._drift = here.fisher_drift(inverse)
+            else:
+                self._drift, self._psi_drift = here.hessian_drift(inverse, free)
             determinants += log_determinant + float(self._drift @ mode.step)
         self._roughness = float(mode.penalty @ self.beta**2) / 2
         self.value = (
@@ -123,11 +135,12 @@ class Laplace(LocalModel):
 
     def _integrated(self) -> tuple[float, Floats]:
         """The log determinant of the integrated block, and its inverse padded with zeros."""
-        if self._restricted:
+        if self._restricted and not self._expected:
             return self.mode.factor.log_determinant, self.mode.factor.inverse
-        penalized = self.penalties.penalized
-        block = np.ix_(penalized, penalized)
-        factor = _factorise(self.mode.hessian[block], self._penalty[penalized])
+        information = self.mode.expansion.fisher if self._expected else self.mode.hessian
+        integrated = self.penalties.penalized | self._restricted
+        block = np.ix_(integrated, integrated)
+        factor = _factorise(information[block], self._penalty[integrated])
         inverse = np.zeros_like(self.mode.hessian)
         inverse[block] = factor.inverse
         return factor.log_determinant, inverse
@@ -142,7 +155,7 @@ class Laplace(LocalModel):
         """
         support = self.penalties.supports[j]
         a = spectrum.a
-        if not self._restricted:
+        if self._expected or not self._restricted:
             a = Spectrum(self._integrated()[1], support, np.sqrt(own)).a
         share = own / self._penalty[support]
         weights = z * (z * np.exp(-self.psi[SCALE]) - self._drift @ spectrum.p)

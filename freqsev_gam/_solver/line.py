@@ -50,7 +50,9 @@ class Spectrum:
         lowest = np.log(_SPARE_EDF / odds.sum())
         highest = np.log((1 / odds).sum() / _SPARE_EDF)
         if self.a[-1] > 1 + 1e-9:  # an indefinite Hessian needs some of the penalty
-            lowest = max(lowest, np.log(1 - 1 / self.a[-1]) / 2)
+            needed = 1 - 1 / self.a[-1]
+            lowest = max(lowest, np.log(needed) / 2)
+            highest = max(highest, np.log(needed / _SPARE_EDF))
         return float(lowest), float(highest)
 
 

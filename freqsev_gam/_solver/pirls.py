@@ -14,6 +14,7 @@ _MOST_STEPS = 100
 _MOST_HALVINGS = 40
 _LONGEST = 3.0  # step in a row's linear predictor
 _TRUSTED = 1e-4  # a step with a smaller decrement is taken unchecked: rounding could hide its gain
+_SAFE = 1e-4  # the last step is unchecked too, so where the loss is not convex it must be short
 
 
 class Breakdown(ArithmeticError):
@@ -43,26 +44,28 @@ class Mode:
         return self.expansion.kernel + float(slope @ self.step)
 
 
+def objective(expansion: Expansion, penalty: Floats) -> float:
+    return expansion.kernel + float(penalty @ expansion.beta**2) / 2
+
+
 def penalized_fit(
     likelihood: Likelihood, start: Expansion, penalty: Floats, tolerance: float
 ) -> Mode:
     """Iterate until the decrement is below the tolerance, or no step helps."""
-
-    def objective(expansion: Expansion) -> float:
-        return expansion.kernel + float(penalty @ expansion.beta**2) / 2
-
+    if not likelihood.loss.convex:
+        tolerance = min(tolerance, _SAFE)
     mode = newton(start, penalty)
     del start  # an expansion is four vectors of rows
     while mode.decrement > tolerance and mode.steps < _MOST_STEPS:
         here = mode.expansion
-        ceiling = objective(here) if mode.decrement > _TRUSTED else np.inf
+        ceiling = objective(here, penalty) if mode.decrement > _TRUSTED else np.inf
         step = mode.step
         if mode.decrement > 1 and not likelihood.loss.canonical:
             # Where the loss is flat, a step can be huge and still lower it, and never come back.
             step = step / max(np.abs(likelihood.matrix.dot(step)).max() / _LONGEST, 1)
         for halvings in range(_MOST_HALVINGS):
             trial = likelihood.expand(here.beta + step / 2**halvings, here.psi, here)
-            if objective(trial) < ceiling:
+            if objective(trial, penalty) < ceiling:
                 break
         else:
             break

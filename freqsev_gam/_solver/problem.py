@@ -25,16 +25,16 @@ class Problem:
     offset: Floats
     prior_gram: Floats  # X'WX with the prior weights
     fixed_rho: Floats  # NaN where the smoothing parameter is to be chosen
+    intercept: bool  # whether the first column is one
     groups: Ints | None = None  # of the random intercepts that are integrated out
+    zero_variance: bool = False  # theirs is held at zero, since the rows say nothing of it
     robust: bool = False
     clusters: Ints | None = None  # rows whose scores may be correlated
 
     @cached_property
     def free_psi(self) -> Mask:
-        family = self.family
-        return np.array(
-            [not traits(family).known_scale, traits(family).shape is None, self.groups is not None]
-        )
+        law, variance = traits(self.family), self.groups is not None and not self.zero_variance
+        return np.array([not law.known_scale, law.shape is None, variance])
 
     @property
     def sandwiched(self) -> bool:
@@ -43,7 +43,7 @@ class Problem:
 
     def likelihood(self, y: Floats) -> Likelihood:
         parts = self.matrix, traits(self.family).loss(y, self.weights), self.offset, self.prior_gram
-        if self.groups is None:
+        if self.groups is None or self.zero_variance:
             return Likelihood(*parts)
         return GroupedLikelihood(*parts, self.groups, int(self.groups.max()) + 1)
 

@@ -15,7 +15,7 @@ from .bounds import Bounds
 from .criteria import Laplace, LocalModel, Penalties
 from .likelihood import Expansion, Likelihood
 from .line import minima
-from .pirls import Breakdown, Mode, penalized_fit
+from .pirls import Breakdown, Mode, objective, penalized_fit
 from .stopping import LEAST_GAIN, ForFit
 from .trust_region import TrustRegion
 
@@ -23,6 +23,9 @@ _MOST_ROUNDS = 200
 _MOST_SWEEPS = 20  # over the smoothing parameters, within one local model
 _SETTLED_SWEEP = 1e-3  # of the sweeps' gain so far
 _LARGEST_RHO = 200.0
+# A term's rows say nothing once their information is this share of the other rows', and a whole
+# book of such rows would hold less than this much.
+_NO_SHARE, _NO_INFORMATION = 1e-6, 0.01
 
 _LOOSE = 1.0  # the decrement of a fit that is only a stepping stone,
 _LOOSE_ROWS = 20_000  # which for the first fit grows with the rows beyond these
@@ -72,6 +75,7 @@ class Search:
     free_psi: Mask
     bounds: Bounds
     stopping: type[ForFit]
+    allows: Callable[[Floats], bool]  # whether the search may move to these coefficients
     rounds: int = 0
     steps: int = 0
     _rivals: list[Point] = field(default_factory=list)
@@ -84,20 +88,29 @@ class Search:
                 other = self._descend(rival, _RIVAL_DISTANCE)
             except Breakdown:
                 continue
-            if other.converged and other.model.value < best.model.value - _CLEARLY_LOWER:
+            lower = other.model.value < best.model.value - _CLEARLY_LOWER
+            if lower and other.converged and self.allows(other.point.beta):
                 best = other
         return best
 
     def _model_at(self, point: Point, tolerance: float, near: Expansion | None) -> LocalModel:
         likelihood, penalty = self.likelihood, self.penalties.total(point.rho)
         mode = penalized_fit(
-            likelihood, likelihood.expand(point.beta, point.psi, near), penalty, tolerance
+            likelihood, self._first_guess(point, penalty, near), penalty, tolerance
         )
         self.steps += mode.steps + 1
         model = self.local_model(mode, self.penalties, point.rho)
         if not np.isfinite(model.value):
             raise Breakdown
         return model
+
+    def _first_guess(self, point: Point, penalty: Floats, near: Expansion | None) -> Expansion:
+        """With several minima, a guess that is worse than the last fit may lead to a far one."""
+        guess = self.likelihood.expand(point.beta, point.psi, near)
+        if near is None or self.likelihood.loss.convex:
+            return guess
+        last = self.likelihood.expand(near.beta, point.psi, near)
+        return guess if objective(guess, penalty) < objective(last, penalty) else last
 
     def _descend(self, start: Point, radius: float) -> Optimum:
         """From the start to the nearest minimum, or a lower one that a line scan finds."""
@@ -137,6 +150,10 @@ class Search:
             trial = self._model_at(target, tolerance, model.mode.expansion)
         except Breakdown:
             return None
+        if trial.mode.decrement > _LOOSE:  # the fit failed, and its value means nothing
+            return None
+        if not self.allows(trial.mode.beta):
+            return None
         # Each value is as uncertain as its fit is unfinished, and a tiny gain drowns in rounding.
         unfinished = _DOUBT_PER_DECREMENT * (model.mode.decrement + trial.mode.decrement)
         rounding = _ROUNDING * abs(model.value) + _DOUBT_OF_TINY_GAIN * (gain < _TINY_GAIN)
@@ -152,7 +169,7 @@ class Search:
     def _improve_rho(self, model: LocalModel, radius: float) -> float:
         """Move the local model to its minimum, one parameter at a time. Returns the gain."""
         total = 0.0
-        free, origin = np.flatnonzero(self.free_rho).tolist(), model.rho.copy()
+        free, origin = self._informed(model.mode), model.rho.copy()
         for _ in range(_MOST_SWEEPS):
             self._rivals.clear()
             gain = sum(self._improve_one(model, j, origin[j], radius) for j in free)
@@ -160,6 +177,21 @@ class Search:
             if gain <= max(total * _SETTLED_SWEEP, LEAST_GAIN) or len(free) == 1:
                 break
         return total
+
+    def _informed(self, mode: Mode) -> list[int]:
+        """The free smoothing parameters on which the rows still have a say.
+
+        In a by= level with no claims the information falls at each step, and a search for that
+        level's smoothing would follow it down for ever.
+        """
+        free, prior = np.flatnonzero(self.free_rho).tolist(), self.likelihood.prior_gram.diagonal()
+        seen = np.abs(mode.hessian.diagonal())
+        share = _NO_SHARE * seen.sum() / prior.sum()
+        if (seen >= share * prior).all():
+            return free
+        least = min(share, _NO_INFORMATION * mode.expansion.scale / self.likelihood.loss.w.sum())
+        excess = seen - least * prior
+        return [j for j in free if excess[self.penalties.supports[j]].sum() >= 0]
 
     def _improve_one(self, model: LocalModel, j: int, origin: float, radius: float) -> float:
         """Move one log smoothing parameter. Returns the gain."""

@@ -1,5 +1,6 @@
 """One solver for every fit: from a prepared problem and a response to the optimum."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,6 +11,7 @@ from .._errors import FreqSevError
 from .bounds import Bounds
 from .criteria import Laplace, PredictionError
 from .likelihood import SCALE, SHAPE, VARIANCE, Likelihood
+from .null import is_worse, null_fit
 from .pirls import Breakdown, Mode
 from .problem import Problem
 from .robust import at_score_scale
@@ -17,12 +19,15 @@ from .search import Criterion, Optimum, Point, Search, Start
 from .start import cold_start
 from .stopping import ForFit, ForTestStatistic
 
+FAR_ABOVE = 10  # times the largest response, for a mean
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     point: Point
     mode: Mode  # of a robust fit, at the scale of its scores and not that of ``point``
     criterion: float
+    null_deviance: float
     converged: bool
     gain: float
     rounds: int
@@ -43,48 +48,69 @@ def solve(
     ``for_statistic`` stops as soon as the deviance is settled, which is all that a test needs.
     """
     likelihood, stopping = problem.likelihood(y), ForTestStatistic if for_statistic else ForFit
+    # Each attempt has a start, where None is a cold one, and is cautious or not.
+    attempts: list[tuple[Start | None, bool]] = [(start, False)] if start else []
+    attempts += [(None, False)] if likelihood.loss.convex else [(None, False), (None, True)]
+    found: list[Solution] = []
     # A step may overflow. Its value is then not finite, and the step is cut back.
     with np.errstate(all="ignore"):
-        if start is not None:
-            try:
-                warm = _solve(problem, likelihood, *start, stopping)
-                if warm.converged:
-                    return warm
-            except Breakdown:
-                pass
-        try:
-            return _solve(problem, likelihood, *cold_start(problem, likelihood), stopping)
-        except Breakdown:
-            raise FreqSevError(
-                "The fit broke down: its likelihood overflows, or its columns are too nearly "
-                "dependent. Look for extreme values in the response, offset and covariates, "
-                "and simplify the formula."
-            ) from None
+        for given, cautious in attempts:
+            with suppress(Breakdown):
+                first = given or cold_start(problem, likelihood)
+                found.append(_solve(problem, likelihood, *first, stopping, cautious))
+                if found[-1].converged and _is_plausible(likelihood, found[-1].point.beta):
+                    return found[-1]
+    if not found:
+        raise FreqSevError(
+            "The fit broke down: its likelihood overflows, or its columns are too nearly "
+            "dependent. Look for extreme values in the response, offset and covariates, "
+            "and simplify the formula."
+        )
+    return next((solution for solution in found if solution.converged), found[-1])
+
+
+def _is_plausible(likelihood: Likelihood, beta: Floats) -> bool:
+    """A loss that levels off has minima at which some means are far above every response."""
+    if likelihood.loss.convex:
+        return True
+    largest = np.exp(likelihood.matrix.dot(beta, likelihood.offset).max())
+    return bool(largest < FAR_ABOVE * likelihood.loss.y.max())
 
 
 def _solve(
-    problem: Problem, likelihood: Likelihood, start: Point, bounds: Bounds, stopping: type[ForFit]
+    problem: Problem,
+    likelihood: Likelihood,
+    start: Point,
+    bounds: Bounds,
+    stopping: type[ForFit],
+    cautious: bool,
 ) -> Solution:
-    """Only the likelihood can choose a family parameter or a variance, so it does that first."""
+    """Only the likelihood can choose a family parameter or a variance, so it does that first.
+
+    A ``cautious`` search keeps to plausible means, and takes Laplace's determinant from Fisher's
+    information. It is for a loss that is not convex, where the plain one has failed.
+    """
     free, n, held = problem.free_psi, problem.matrix.n_rows, np.zeros(3, bool)
-    free_rho, restricted = np.isnan(problem.fixed_rho), problem.method != "ML"
+    free_rho = np.isnan(problem.fixed_rho)
+    marginal = partial(Laplace, restricted=problem.method != "ML", expected=cautious)
+    allows = partial(_is_plausible, likelihood) if cautious else lambda beta: True
     searches: list[Search] = []
     optima: list[Optimum] = []
 
     def search(criterion: Criterion, free_psi: Mask, point: Point) -> Optimum:
         parts = likelihood, problem.penalties, criterion, free_rho, free_psi, bounds, stopping
-        searches.append(Search(*parts))
+        searches.append(Search(*parts, allows))
         return searches[-1].run(point)
 
     def at_known_scale(point: Point) -> Optimum:
         if problem.method != "GCV":
-            return search(partial(Laplace, free=held, restricted=restricted), held, point)
+            return search(partial(marginal, free=held), held, point)
         scale = float(np.exp(point.psi[SCALE]))
         return search(partial(PredictionError, n=n, scale=scale), held, point)
 
     laplace = None
     if free[SHAPE] or free[VARIANCE] or not (problem.robust or problem.method == "GCV"):
-        optima.append(search(partial(Laplace, free=free, restricted=restricted), free, start))
+        optima.append(search(partial(marginal, free=free), free, start))
         start, laplace = optima[-1].point, optima[-1].model
     if problem.robust:
         optima.append(at_score_scale(problem, likelihood, Start(start, bounds), at_known_scale))
@@ -94,11 +120,14 @@ def _solve(
         optima.append(at_known_scale(start))
 
     assert laplace is None or isinstance(laplace, Laplace)
+    mode, null = optima[-1].mode, null_fit(problem, likelihood, start.psi)
+    settled = all(optimum.converged for optimum in optima)
     return Solution(
         point=optima[-1].point._replace(psi=start.psi),
-        mode=optima[-1].mode,
+        mode=mode,
         criterion=float(optima[-1].model.reported),
-        converged=all(optimum.converged for optimum in optima),
+        null_deviance=2 * (null.kernel - mode.expansion.saturated),
+        converged=settled and not is_worse(mode, null, problem, likelihood),
         gain=max(optimum.gain for optimum in optima),
         rounds=sum(search.rounds for search in searches),
         steps=sum(search.steps for search in searches),

@@ -5,26 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Floats
-from .._families import Family, traits
+from .._families import traits
 from .bounds import Bounds
 from .likelihood import SCALE, SHAPE, VARIANCE, Likelihood
 from .linalg import Cholesky
+from .null import flat_predictor, null_fit
 from .pirls import Breakdown, penalized_fit
 from .problem import Problem
 from .search import Point, Start
 
 _ROUGH = 100.0  # the decrement of a fit good enough to guess the scale from
 _LEAST_LOG_VARIANCE, _MOST_LOG_VARIANCE = np.log(1e-8), np.log(100)
-
-
-def flat_predictor(family: Family, y: Floats, weights: Floats, offset: Floats) -> Floats:
-    """The offset plus a constant that gives the means about the right total."""
-    level = weights @ y / weights.sum()
-    if family.link == "identity":
-        return offset + level - np.average(offset, weights=weights)
-    top = offset.max()
-    exposure = 1.0 if offset.min() == top else weights @ np.exp(offset - top) / weights.sum()
-    return offset + (traits(family).link(np.array(level)) - top - np.log(exposure))
 
 
 def cold_start(problem: Problem, likelihood: Likelihood) -> Start:
@@ -38,9 +29,14 @@ def cold_start(problem: Problem, likelihood: Likelihood) -> Start:
         mean = family.mean(eta)
         return float(np.mean(w * (y - mean) ** 2 / family.variance(mean)))
 
-    flat = flat_predictor(family, y, w, problem.offset)
-    trust = traits(family).trust_in_rows(y)
-    eta = traits(family).link(trust * y + (1 - trust) * family.mean(flat))
+    if loss.convex:
+        flat, trust = flat_predictor(family, y, w, problem.offset), traits(family).trust_in_rows(y)
+        eta = traits(family).link(trust * y + (1 - trust) * family.mean(flat))
+    else:
+        # Where the loss levels off, a step that nothing checks can land where none leads back.
+        # So the start is the best constant, and every step from there is checked.
+        null = null_fit(replace(problem, intercept=True), likelihood, psi)
+        eta = flat = problem.offset + null.intercept
     rows = loss.at(eta, float(psi[SHAPE]))
     weights = loss.fisher(rows)
     gram = problem.prior_gram if loss.constant_weights else matrix.gram(weights)
@@ -54,7 +50,8 @@ def cold_start(problem: Problem, likelihood: Likelihood) -> Start:
     factor = Cholesky(gram, penalty)
     if not factor.definite:
         raise Breakdown
-    beta = factor.solve(matrix.transposed_dot(weights * (eta - problem.offset) + rows.score))
+    working = weights * (eta - problem.offset) + (rows.score if loss.convex else 0.0)
+    beta = factor.solve(matrix.transposed_dot(working))
 
     least = 0.0
     if free[SCALE]:
