@@ -23,7 +23,11 @@ _MOST_CODED = 256  # distinct values up to which a smooth is a code into a table
 
 @dataclass(frozen=True, eq=False)
 class SmoothTerm:
-    """A spline or tensor product. By a factor, each level has its own copy and penalties."""
+    """A spline or tensor product. By a factor, each level has its own copy and penalties.
+
+    With ``differences`` the base level has none: its curve is that of another term, and each
+    copy is a level's difference from it.
+    """
 
     label: str
     covariates: tuple[Quantity, ...]
@@ -31,6 +35,7 @@ class SmoothTerm:
     transform: Floats  # from one copy's coefficients to those of the products of B-splines
     diagonals: Floats  # (covariates, one copy's coefficients): the diagonals of the penalties
     by: Quantity | Factor | None = None
+    differences: bool = False
 
     @property
     def variables(self) -> tuple[Quantity | Factor, ...]:
@@ -39,7 +44,7 @@ class SmoothTerm:
     @property
     def copies(self) -> list[str]:
         if isinstance(self.by, Factor):
-            return [f"{self.label}[{level}]" for level in self.by.levels]
+            return [f"{self.label}[{level}]" for level in self.by.levels[int(self.differences) :]]
         return [self.label]
 
     @property
@@ -69,26 +74,25 @@ class SmoothTerm:
         if isinstance(self.by, Factor):
             assert block.first is not None
             first = self.by.codes(values) * len(transform) + block.first
-            return replace(
-                block, first=first, transform=np.kron(np.eye(len(self.copies)), transform)
-            )
+            owners = np.eye(len(self.by.levels))[:, int(self.differences) :]
+            return replace(block, first=first, transform=np.kron(owners, transform))
         if isinstance(self.by, Quantity):
             scaled = self.by.numbers(values) * (1 if block.values is None else block.values)
             return replace(block, values=scaled, transform=transform, sums_to_one=False)
         return replace(block, transform=transform)
 
 
-def most_coefficients(smooth: Call, by: Quantity | Factor | None) -> int:
+def most_coefficients(smooth: Call, by: Quantity | Factor | None, differences: bool) -> int:
     """A bound on a smooth's size, known before it is built."""
     sizes = [
         k or (len(knots) if isinstance(knots, tuple) and bs == "cr" else _default_k(smooth))
         for k, knots, bs in zip(smooth.k, smooth.knots, smooth.bs, strict=True)
     ]
-    return prod(sizes) * (len(by.levels) if isinstance(by, Factor) else 1)
+    return prod(sizes) * (len(by.levels) - differences if isinstance(by, Factor) else 1)
 
 
 def learn_smooth(
-    smooth: Call, by: Quantity | Factor | None, values: Values
+    smooth: Call, by: Quantity | Factor | None, values: Values, differences: bool
 ) -> tuple[SmoothTerm, Block]:
     """Place the knots, centre the smooth over these rows, and build its block."""
     covariates = tuple(Quantity.learn(values, text) for text in smooth.arguments)
@@ -104,7 +108,7 @@ def learn_smooth(
     if not isinstance(by, Quantity):
         centred = _centred_cyclic if "cp" in smooth.bs else _centred
         transform, diagonals = centred(transform, diagonals, _column_sums(block))
-    term = SmoothTerm(smooth.label, covariates, splines, transform, diagonals, by)
+    term = SmoothTerm(smooth.label, covariates, splines, transform, diagonals, by, differences)
     return term, term._finish(block, values)
 
 
@@ -200,7 +204,7 @@ def _b_spline_block(
     """The products of B-splines. With ``few``, a table of them if the values repeat enough."""
     x = values.numbers(covariates[0].expression)
     most = min(_MOST_CODED, len(x) // 100)
-    if few and len(splines) == 1 and len(np.unique(x[: 2 * most + 1])) <= most:
+    if few and most and len(splines) == 1 and len(np.unique(x[: 2 * most + 1])) <= most:
         codes, distinct = _codes(x, most)
         if len(distinct) <= most:
             return Block(splines[0].dense(distinct), codes.astype(np.int32), sums_to_one=True)

@@ -21,6 +21,17 @@ FittedTerm = ParametricTerm | SmoothTerm | RidgeTerm
 
 
 @dataclass(frozen=True, eq=False)
+class Remainder:
+    """A column that those before it nearly span, less its regression on them.
+
+    Cross products would lose what is left of it, so the matrix holds that in its place.
+    """
+
+    position: int  # among the kept columns
+    combination: Floats  # of the terms' own kept columns, which gives the remainder
+
+
+@dataclass(frozen=True, eq=False)
 class Design:
     """All that is needed to build the model matrix for new rows.
 
@@ -31,6 +42,7 @@ class Design:
     terms: tuple[FittedTerm, ...]
     kept: Mask
     group: Factor | None
+    remainders: tuple[Remainder, ...] = ()
 
     @cached_property
     def all_names(self) -> list[str]:
@@ -59,6 +71,23 @@ class Design:
                 result[row, span], row = diagonal, row + 1
         return np.ascontiguousarray(result[:, self.kept])
 
+    @cached_property
+    def basis(self) -> Floats:
+        """B, such that the matrix is the terms' own columns times B. Their coefficients are B b."""
+        result = np.eye(int(self.kept.sum()))
+        for remainder in self.remainders:
+            result[:, remainder.position] = remainder.combination
+        return result
+
+    @property
+    def differenced(self) -> dict[str, frozenset[str]]:
+        """The variables of each difference smooth, by its label."""
+        return {
+            term.label: frozenset(x.expression for x in term.covariates)
+            for term in self.terms
+            if isinstance(term, SmoothTerm) and term.differences
+        }
+
     @property
     def factors(self) -> list[Factor]:
         """The rating factors. The groups of re() are not among them."""
@@ -67,6 +96,13 @@ class Design:
 
     def matrix(self, values: Values, groups: dict[str, Ints]) -> ModelMatrix:
         """``groups`` has, by expression, each row's position among the levels of an re() term."""
+        matrix = own = self.own_columns(values, groups)
+        for remainder in self.remainders:
+            matrix = matrix.replacing(remainder.position, own.dot(remainder.combination))
+        return matrix
+
+    def own_columns(self, values: Values, groups: dict[str, Ints]) -> ModelMatrix:
+        """``matrix`` with no column replaced by its remainder."""
         blocks = [
             term.block_at(groups[term.variable.expression])
             if isinstance(term, RidgeTerm) and term.random
@@ -76,11 +112,22 @@ class Design:
         return ModelMatrix(blocks, len(values)).keeping(self.kept)
 
 
-def learn_design(formula: Formula, values: Values, pooled: Pooled) -> tuple[Design, ModelMatrix]:
-    """The design with every column kept, and its matrix with the rows sorted for speed."""
+def learn_design(
+    formula: Formula, values: Values, pooled: Pooled, parent: Design | None = None
+) -> tuple[Design, ModelMatrix]:
+    """The design with every column kept, and its matrix with the rows sorted for speed.
+
+    ``parent`` is a design that this one is to be tested against. Its difference smooths stay so.
+    """
+    inherited = {} if parent is None else parent.differenced
     terms: list[FittedTerm] = [ParametricTerm("Intercept", (), (), ())] * formula.intercept
     blocks: list[Block] = [term.block(values) for term in terms]
     spanned: set[frozenset[str]] = {frozenset()} if formula.intercept else set()
+    shared = {term.calls[0].curve: term for term in formula.terms if term.calls[0].by is None}
+    for curve in shared.keys() & inherited.values():
+        # A difference smooth that is made linear leaves differences from this curve's slope.
+        lines = Formula(None, True, (shared[curve],)).linearised().terms
+        spanned |= {frozenset(factor.label for factor in line.calls) for line in lines}
 
     randoms = [term for term in formula.terms if term.kind == "random"]
     groups = {term: Factor.learn(values, term.calls[0], pooled) for term in randoms}
@@ -93,8 +140,11 @@ def learn_design(formula: Formula, values: Values, pooled: Pooled) -> tuple[Desi
         fitted: FittedTerm
         if term.kind == "smooth" and first.bs != ("re",):
             by = None if first.by is None else _variable(call(first.by), values, pooled)
-            _check_room(term, most_coefficients(first, by), room)
-            fitted, block = learn_smooth(first, by, values)
+            differences = (first.curve in shared or term.label in inherited) and (
+                isinstance(by, Factor) and len(by.levels) > 1 and values.is_ordered(by.expression)
+            )
+            _check_room(term, most_coefficients(first, by, differences), room)
+            fitted, block = learn_smooth(first, by, values, differences)
         else:
             if term.kind == "parametric":
                 fitted = _parametric(term, values, pooled, spanned)

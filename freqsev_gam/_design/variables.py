@@ -70,6 +70,10 @@ class Values:
         values = self.series(factor.arguments[0])
         return not holds_numbers(values) and values.dtype.kind not in "mMc"
 
+    def is_ordered(self, text: str) -> bool:
+        dtype = self.series(text).dtype
+        return isinstance(dtype, pd.CategoricalDtype) and bool(dtype.ordered)
+
 
 @dataclass(frozen=True, eq=False)
 class Variable:

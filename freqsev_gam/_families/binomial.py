@@ -7,22 +7,38 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from .._arrays import Floats
+from .._arrays import Floats, Mask
 from .._errors import whole_number
 from .family import CountFamily, known
 from .loss import Loss, Normaliser, Rows
 from .traits import CountTraits, Fault
 
+# How far trials times a stored proportion may be from a whole number: in all, and for each trial.
+_SLACK, _SLACK_PER_TRIAL = 1e-3, 1e-6
 
-def _log_choose(m: float, y: Floats) -> Floats:
+
+def _log_choose(m: Floats | float, y: Floats) -> Floats:
     return special.gammaln(m + 1) - special.gammaln(y + 1) - special.gammaln(m - y + 1)
+
+
+def _log_ways(m: float, y: Floats, w: Floats | float) -> Floats:
+    """The part of a weighted row's log likelihood that is free of the mean.
+
+    With one trial the row is w y successes in w trials, which for a y of 0 or 1 is w such rows.
+    """
+    return _log_choose(w, w * y) if m == 1 else w * _log_choose(m, y)
+
+
+def _fractional(values: Floats, slack: Floats | float = 0.0) -> Mask:
+    return np.abs(values - np.round(values)) > slack
 
 
 @dataclass(frozen=True)
 class Binomial(CountFamily):
     """Counts from 0 to ``trials``, with mean ``trials * p``.
 
-    Exposure multiplies the odds.
+    For trials that vary by row, give the proportion of successes as the response and the trials
+    as ``weights``. Exposure multiplies the odds, and is no number of trials.
 
     Parameters
     ----------
@@ -64,7 +80,7 @@ class Binomial(CountFamily):
         m = self._m
         count = np.minimum(y, m)
         odds = special.xlogy(count, mean / m) + special.xlog1py(m - count, -mean / m)
-        return weights * np.where(y > m, -np.inf, _log_choose(m, count) + odds)
+        return np.where(y > m, -np.inf, _log_ways(m, count, weights) + weights * odds)
 
     def cdf(
         self, y: Floats, mean: Floats, scale: float = 1.0, weights: Floats | float = 1.0
@@ -102,9 +118,42 @@ class BinomialTraits(CountTraits[Binomial]):
     def largest(self) -> int:
         return int(self.family._m)
 
-    def faults(self, y: Floats) -> Iterator[Fault]:
-        yield from super().faults(y)
+    def faults(self, y: Floats, weights: Floats) -> Iterator[Fault]:
+        slack = _SLACK + _SLACK_PER_TRIAL * weights
+        is_share = ~(_fractional(weights * y, slack) | _fractional(weights, slack))
+        yield y < 0, "is negative", "A count is 0, 1, 2, ...; correct those values."
+        yield (
+            _fractional(y) & ~(is_share & (y < 1) & (weights > 1) & (self.largest == 1)),
+            "is neither a whole count nor a proportion of its weight",
+            "Give successes / trials, unrounded, with the number of trials as weights= and "
+            "family='binomial'.",
+        )
         yield y > self.largest, f"is above trials={self.largest}", "Raise trials, or leave it out."
+
+    def cdf(self, y: Floats, mean: Floats, scale: float, weights: Floats) -> Floats:
+        return self._cdf_short_of(0, y, mean, weights)
+
+    def cdf_below(self, y: Floats, mean: Floats, scale: float, weights: Floats) -> Floats:
+        return self._cdf_short_of(1, y, mean, weights)
+
+    def _cdf_short_of(self, short: int, y: Floats, mean: Floats, weights: Floats) -> Floats:
+        """Weights are trials if the response has proportions, and otherwise repeat a row."""
+        if not _fractional(y).any():
+            return self.family.cdf(y - short, mean)
+        trials, successes = np.round(weights), np.round(weights * y) - short
+        below = special.bdtr(np.maximum(successes, 0), trials.astype(int), mean)
+        return np.where(successes < 0, 0.0, below)
+
+    def pools_rows(self, weights: Floats) -> bool:
+        return self.largest == 1 and not _fractional(weights).any()
+
+    def draw(self, rng: np.random.Generator, mean: Floats, scale: float, weights: Floats) -> Floats:
+        if self.pools_rows(weights):
+            return rng.binomial(weights.astype(int), mean) / weights
+        return super().draw(rng, mean, scale, weights)
+
+    def absorbs_row_effects(self, weights: Floats) -> bool:
+        return self.largest == 1 and bool((weights == 1).all())
 
     def for_response(self, y: Floats) -> Binomial:
         return self.family if self.family.trials else Binomial(max(int(y.max()), 1))
@@ -144,4 +193,4 @@ class BinomialLoss(Loss):
 
     @cached_property
     def _normaliser(self) -> Normaliser:
-        return Normaliser.in_scale(float(self.w @ _log_choose(self._m, self.y)))
+        return Normaliser.in_scale(float(_log_ways(self._m, self.y, self.w).sum()))

@@ -65,6 +65,9 @@ class GaussianTraits(Traits[Gaussian]):
     def loss(self, y: Floats, w: Floats) -> Loss:
         return GaussianLoss(y, w)
 
+    def absorbs_row_effects(self, weights: Floats) -> bool:
+        return bool(np.ptp(weights) == 0)
+
     def link(self, mean: Floats) -> Floats:
         return mean
 

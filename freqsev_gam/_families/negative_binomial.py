@@ -98,8 +98,8 @@ class NegativeBinomialTraits(CountTraits[NegativeBinomial]):
     def loss(self, y: Floats, w: Floats) -> Loss:
         return NegativeBinomialLoss(y, w)
 
-    def faults(self, y: Floats) -> Iterator[Fault]:
-        yield from super().faults(y)
+    def faults(self, y: Floats, weights: Floats) -> Iterator[Fault]:
+        yield from super().faults(y, weights)
         yield y > _LARGEST_COUNT, f"is above {_LARGEST_COUNT:,}", "Use family='tweedie' or 'gamma'."
 
     @property

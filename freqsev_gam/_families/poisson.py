@@ -90,6 +90,9 @@ class PoissonTraits(CountTraits[Poisson]):
     def loss(self, y: Floats, w: Floats) -> Loss:
         return PoissonLoss(y, w)
 
+    def pools_rows(self, weights: Floats) -> bool:
+        return True
+
     def draw(self, rng: np.random.Generator, mean: Floats, scale: float, weights: Floats) -> Floats:
         """A row of weight w is the mean of w counts: a quasi-Poisson draw at a scale of 1."""
         return QuasiPoisson().sample(rng, mean, 1.0, weights)
@@ -149,7 +152,7 @@ class QuasiPoissonTraits(Traits[QuasiPoisson]):
     def loss(self, y: Floats, w: Floats) -> Loss:
         return QuasiPoissonLoss(y, w)
 
-    def faults(self, y: Floats) -> Iterator[Fault]:
+    def faults(self, y: Floats, weights: Floats) -> Iterator[Fault]:
         return nonnegative_response(y)
 
     def cdf_below(self, y: Floats, mean: Floats, scale: float, weights: Floats) -> Floats:

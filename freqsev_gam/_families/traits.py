@@ -40,13 +40,17 @@ class Traits(ABC, Generic[F]):
 
     # The response
 
-    def faults(self, y: Floats) -> Iterator[Fault]:
+    def faults(self, y: Floats, weights: Floats) -> Iterator[Fault]:
         """The ways in which a response can lie outside the support."""
         yield from ()
 
     def for_response(self, y: Floats) -> F:
         """The family with whatever is read off the response filled in."""
         return self.family
+
+    def cdf(self, y: Floats, mean: Floats, scale: float, weights: Floats) -> Floats:
+        """P(Y <= y) for the rows of a fit."""
+        return self.family.cdf(y, mean, scale, weights)
 
     def cdf_below(self, y: Floats, mean: Floats, scale: float, weights: Floats) -> Floats:
         """P(Y < y), which differs from the cdf at an atom."""
@@ -55,6 +59,17 @@ class Traits(ABC, Generic[F]):
     def draw(self, rng: np.random.Generator, mean: Floats, scale: float, weights: Floats) -> Floats:
         """A response for the rows of a fit."""
         return self.family.sample(rng, mean, scale, weights)
+
+    def pools_rows(self, weights: Floats) -> bool:
+        """Whether a row of weight w can stand for the average of w rows.
+
+        If not, the likelihood needs each of those rows, and no response can be drawn for one.
+        """
+        return True
+
+    def absorbs_row_effects(self, weights: Floats) -> bool:
+        """Whether a normal effect in each row's linear predictor leaves a law of this family."""
+        return False
 
     @property
     def residual_power(self) -> float | None:
@@ -133,7 +148,7 @@ class CountTraits(Traits[C]):
         """The largest possible count, if there is one."""
         return None
 
-    def faults(self, y: Floats) -> Iterator[Fault]:
+    def faults(self, y: Floats, weights: Floats) -> Iterator[Fault]:
         yield y < 0, "is negative", "A count is 0, 1, 2, ...; correct those values."
         yield (
             y != np.floor(y),
@@ -143,6 +158,9 @@ class CountTraits(Traits[C]):
 
     def cdf_below(self, y: Floats, mean: Floats, scale: float, weights: Floats) -> Floats:
         return self.family.cdf(y - 1, mean, scale, weights)
+
+    def pools_rows(self, weights: Floats) -> bool:
+        return False
 
     def why_mgf_is_infinite(self, t: str) -> str:
         """The clause for a moment E[N exp(tN)] that has no finite value. ``t`` is in words."""
@@ -156,7 +174,7 @@ class ClaimTraits(Traits[ClaimFamily]):
     def residual_power(self) -> float:
         return 2.0  # a rating factor scales a claim, whichever family is fitted to it
 
-    def faults(self, y: Floats) -> Iterator[Fault]:
+    def faults(self, y: Floats, weights: Floats) -> Iterator[Fault]:
         yield (
             y <= 0,
             "is zero or negative",

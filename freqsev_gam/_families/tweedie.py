@@ -120,7 +120,7 @@ class TweedieTraits(Traits[Tweedie]):
     def loss(self, y: Floats, w: Floats) -> Loss:
         return TweedieLoss(y, w)
 
-    def faults(self, y: Floats) -> Iterator[Fault]:
+    def faults(self, y: Floats, weights: Floats) -> Iterator[Fault]:
         return nonnegative_response(y)
 
     def cdf_below(self, y: Floats, mean: Floats, scale: float, weights: Floats) -> Floats:

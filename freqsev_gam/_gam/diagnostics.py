@@ -41,7 +41,7 @@ def _quantile_residuals(
     family: Family, y: Floats, mean: Floats, weights: Floats, scale: float, rng: np.random.Generator
 ) -> Floats:
     """Dunn and Smyth's (1996): normal under the model, once spread at random over each atom."""
-    upper = family.cdf(y, mean, scale, weights)
+    upper = traits(family).cdf(y, mean, scale, weights)
     lower = traits(family).cdf_below(y, mean, scale, weights)
     return special.ndtri(np.clip(lower + rng.random(len(y)) * (upper - lower), 1e-16, 1 - 1e-16))
 
@@ -71,7 +71,7 @@ def k_check(
             continue
         chosen = np.arange(len(values))
         if isinstance(term.by, Factor):
-            chosen = chosen[term.by.codes(values) == copy]
+            chosen = chosen[term.by.codes(values) == copy + term.differences]
         chosen = rng.permutation(chosen)[:_CHECKED_ROWS]
         index = p_value = np.nan
         own = deviance_residuals[chosen]

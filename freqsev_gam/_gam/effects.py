@@ -1,11 +1,11 @@
 """One term of a model as a function of its variables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import linalg, special
 
 from .._arrays import Floats
 from .._columns import as_frame
@@ -42,7 +42,8 @@ class Effect:
             raise FreqSevError(f"The model has no term {name!r}. {suggestion(name, labels)}")
         if len(found) > 1:
             raise FreqSevError(f"{name!r} is in several terms. Name one of {listing(labels)}.")
-        return cls(found[0], design.spans[design.terms.index(found[0])], design, estimates)
+        span = design.spans[design.terms.index(found[0])]
+        return cls(found[0], span, design, _by_term(estimates, design))
 
     @property
     def edf(self) -> float:
@@ -105,6 +106,18 @@ class Effect:
         se = np.sqrt(np.maximum(variance, 0))
         reach = special.ndtri((1 + level) / 2) * se
         return {"fit": fit, "se": se, "lower": fit - reach, "upper": fit + reach}
+
+
+def _by_term(estimates: Estimates, design: Design) -> Estimates:
+    """With the coefficients, their covariance and the means in the terms' own columns."""
+    if not design.remainders:
+        return estimates
+    return replace(
+        estimates,
+        coefficients=design.basis @ estimates.coefficients,
+        covariance=design.basis @ estimates.covariance @ design.basis.T,
+        column_means=linalg.solve_triangular(design.basis, estimates.column_means, trans="T"),
+    )
 
 
 def _aliases(term: FittedTerm) -> set[str]:

@@ -38,7 +38,8 @@ def fit_gam(
     exposure, weights, offset
         Each a column's name or an array. The log of the exposure is added to the linear
         predictor, and so is the offset. Weights divide the dispersion; in the count families,
-        which have none, they multiply each row's log likelihood.
+        which have none, they multiply each row's log likelihood. A binomial response may be a
+        proportion, with its number of trials as the weight.
     sp
         Smoothing parameters to hold fixed: one for all, a list in the order of ``GAM.sp`` with
         ``None`` for those to choose, or a mapping such as ``{"s(age)": 100}``.
@@ -69,6 +70,7 @@ def fit_gam(
         s(x, k=10)                a penalized cubic regression spline with k knots
         s(x, knots="even")        even knots, or a list, in place of the quantiles
         s(x, by=z)                a curve for each level of z (add z too), or times a number
+        s(x) + s(x, by=z)         if z is an ordered categorical: differences from its first level
         s(x, bs="ps")             pyGAM's P-spline; "cp" is its cyclic spline
         te(x, z, k=[5, 5])        a tensor product of two or three splines; it takes by= too
         re(group)                 normal random intercepts

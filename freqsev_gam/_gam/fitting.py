@@ -1,6 +1,6 @@
 """Fitting a regression, and fitting its rows again. Nothing here warns: a fit has ``notes``."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +19,9 @@ from .._solver.problem import Problem
 from .._solver.solve import solve
 from . import prepare
 from .alarms import alarms
+from .aliasing import without_aliased
 from .covariance import covariance
+from .identification import without_unidentified
 from .prepare import PerRow, Smoothing
 from .regression import Regression
 from .state import Recipe
@@ -39,12 +41,12 @@ def fit_formula(
     robust: bool = False,
     cluster: PerRow | None = None,
     pooled: Pooled | None = None,
-    inherited_sp: Mapping[str, float] | None = None,
+    parent: Regression | None = None,
 ) -> Regression:
     """``fit_gam`` on a parsed formula.
 
-    ``pooled`` maps, by factor, a level to its stand-in. ``inherited_sp`` is ``sp`` from another
-    formula, and may name penalties that this one lacks.
+    ``pooled`` maps, by factor, a level to its stand-in. ``parent`` is a fit of other terms to the
+    same rows. The terms that both have keep its fixed smoothing and its coding.
     """
     method = choice("method", method, ("REML", "GCV", "ML"))
     _refuse_mismatch(formula, frame, family, exposure)
@@ -58,19 +60,17 @@ def fit_formula(
         frame, [*expression(formula.response).columns, *formula.columns, *named]
     )
     values = Values(frame)
-    y, family = prepare.checked_response(values.series(formula.response), family)
-
-    prior = np.ones(len(y))
+    prior = np.ones(len(frame))
     if weights is not None:
         prior *= positive_numbers(prepare.per_row(frame, weights, "weights"), "weight")
+    y, family = prepare.checked_response(values.series(formula.response), family, prior)
     total_offset = prepare.log_exposure(frame, exposure) + formula_offset(formula, values)
     if offset is not None:
         total_offset += numbers(prepare.per_row(frame, offset, "offset"))
 
-    design, matrix = learn_design(formula, values, pooled or {})
+    design, matrix = learn_design(formula, values, pooled or {}, parent.design if parent else None)
     arranged_weights = matrix.arranged(prior)
-    gram = matrix.gram(arranged_weights)
-    design = prepare.without_aliased(design, gram)
+    design, matrix, gram = without_aliased(design, matrix, arranged_weights, values)
     unpenalized = int((~design.penalties.any(axis=0)).sum())
     if len(y) < unpenalized + (not traits(family).known_scale):
         raise FreqSevError(
@@ -80,29 +80,31 @@ def fit_formula(
     notes = [note for factor in design.factors for note in factor.twins()]
     if aliased := prepare.aliased_names(design):
         message = (
-            f"Left out as aliased, since other columns already span them: {listing(aliased, 10)}. "
-            "The fit is the same without them. Remove or merge them to silence this."
+            "Left out as aliased, since other columns span them to within rounding: "
+            f"{listing(aliased, 10)}. Remove or merge them to silence this. For high powers of a "
+            "large number, such as a year, use poly()."
         )
         notes.append(Note(message))
 
-    if inherited_sp:
-        sp = [inherited_sp.get(label) for label in design.penalty_labels]
+    if parent is not None:
+        sp = list(map(_held_sp(parent).get, design.penalty_labels))
     groups = None if design.group is None else design.group.codes(values).astype(np.intp)
     clusters = None if cluster is None else prepare.cluster_codes(frame, cluster)
     problem = Problem(
-        matrix=matrix.keeping(design.kept),
+        matrix=matrix,
         penalties=Penalties(design.penalties),
         family=family,
         method=method,
         weights=arranged_weights,
         offset=matrix.arranged(total_offset),
-        prior_gram=gram[np.ix_(design.kept, design.kept)],
+        prior_gram=gram,
         fixed_rho=prepare.fixed_log_sp(sp, design.penalty_labels),
         intercept=formula.intercept,
         groups=None if groups is None else matrix.arranged(groups),
         robust=robust,
         clusters=None if clusters is None else matrix.arranged(clusters),
     )
+    problem, unidentified = without_unidentified(problem, design, values)
     solution = solve(problem, matrix.arranged(y))
     recipe = Recipe(
         formula,
@@ -114,7 +116,9 @@ def fit_formula(
         prepare.source(cluster),
     )
     arguments = {"exposure": exposure, "weights": weights, "offset": offset, "cluster": cluster}
-    training = Training(frame, y, prior, total_offset, arguments, pooled or {}, problem, solution)
+    training = Training(
+        frame, y, prior, total_offset, arguments, pooled or {}, unidentified, problem, solution
+    )
     return _finished(recipe, training, notes)
 
 
@@ -132,17 +136,27 @@ def with_formula(fit: Regression, formula: Formula) -> Regression:
         "pooled": rows.pooled,
         **rows.arguments,
     }
+    return fit_formula(formula, frame, rows.problem.family, parent=fit, **options)
+
+
+def _held_sp(fit: Regression) -> dict[str, float]:
+    """The smoothing parameters that the user fixed."""
+    rows = fit.rows
     smoothing = zip(
         fit.design.penalty_labels, fit.estimates.sp, rows.problem.fixed_rho, strict=True
     )
-    held = {label: float(sp) for label, sp, fixed in smoothing if not np.isnan(fixed)}
-    return fit_formula(formula, frame, rows.problem.family, inherited_sp=held, **options)
+    return {
+        label: float(sp)
+        for label, sp, fixed in smoothing
+        if not (np.isnan(fixed) or label in rows.unidentified)
+    }
 
 
 def with_response(fit: Regression, y: ArrayLike) -> Regression:
     """The same design fitted to another response, starting from this fit."""
     rows, problem = fit.rows, fit.rows.problem
-    response, _ = prepare.checked_response(prepare.per_row(rows.frame, y, "y"), problem.family)
+    given = prepare.per_row(rows.frame, y, "y")
+    response, _ = prepare.checked_response(given, problem.family, rows.weights)
     solution = solve(problem, problem.matrix.arranged(response), rows.solution.start)
     return _finished(fit.recipe, replace(rows, y=response, solution=solution))
 
@@ -150,7 +164,8 @@ def with_response(fit: Regression, y: ArrayLike) -> Regression:
 def with_family(fit: Regression, family: Family, name: str) -> Regression:
     """The same design under another family. ``name`` is what an error calls the response."""
     rows = fit.rows
-    _, family = prepare.checked_response(pd.Series(rows.y, rows.frame.index, name=name), family)
+    response = pd.Series(rows.y, rows.frame.index, name=name)
+    _, family = prepare.checked_response(response, family, rows.weights)
     if family == rows.problem.family:
         return fit
     problem = replace(rows.problem, family=family)
@@ -162,7 +177,8 @@ def _finished(recipe: Recipe, training: Training, notes: Iterable[Note] = ()) ->
     """The alarms are kept with the statistics too, so that the summary repeats them."""
     estimation = training.estimation
     with np.errstate(all="ignore"):
-        raised = list(alarms(estimation, recipe.design, training.frame.index))
+        raised = list(training.unidentified.values())
+        raised += alarms(estimation, recipe.design, training.frame.index)
         statistics = estimation.statistics(tuple(note.message for note in raised))
         estimates = estimation.estimates(covariance(estimation))
     return Regression(recipe, estimates, statistics, training, (*notes, *raised))

@@ -50,14 +50,14 @@ def reporting_map(design: Design, every: bool = False) -> tuple[list[str], Float
     names = [design.all_names[j] for j in np.flatnonzero(wanted & design.kept)]
     rows = np.eye(len(names), int(design.kept.sum()))
     rows[:1] -= origin_shift(design)
-    return names, rows
+    return names, rows @ design.basis if design.remainders else rows
 
 
 def reported_matrix(design: Design, frame: pd.DataFrame) -> Floats:
     """The model matrix whose coefficients are those of ``reporting_map``."""
     values = Values(frame)
     groups = {f.expression: _groups(f, values, True) for f, _, _ in random_terms(design)}
-    matrix = design.matrix(values, groups).dense()
+    matrix = design.own_columns(values, groups).dense()
     return matrix + matrix[:, :1] * origin_shift(design)
 
 

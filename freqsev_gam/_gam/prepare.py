@@ -1,7 +1,6 @@
 """From the user's arguments to checked arrays and a problem for the solver."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -11,12 +10,10 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Ints
 from .._columns import column, levels, numbers, positive_numbers, refuse_rows
-from .._design.parametric import ParametricTerm
 from .._design.smooth import SmoothTerm
 from .._design.terms import Design
 from .._errors import FreqSevError, listing, suggestion
 from .._families import Family, traits
-from .._solver.linalg import independent_columns
 
 PerRow: TypeAlias = str | ArrayLike  # a column's name, a value for each row, or one for all
 Smoothing: TypeAlias = float | Sequence[float | None] | Mapping[str, float] | pd.Series
@@ -61,11 +58,11 @@ def source(value: PerRow | None) -> str | None:
     return value if value is None or isinstance(value, str) else ""
 
 
-def checked_response(values: pd.Series, family: Family) -> tuple[Floats, Family]:
+def checked_response(values: pd.Series, family: Family, weights: Floats) -> tuple[Floats, Family]:
     """The response, and the family with whatever is read off it."""
     y = np.array(numbers(values))
     family, name = traits(family).for_response(y), f"The {family.name} response {values.name!r}"
-    for rows, fault, way_out in traits(family).faults(y):
+    for rows, fault, way_out in traits(family).faults(y, weights):
         refuse_rows(values.index, rows, f"{name} {fault}", way_out)
     if np.abs(y).max() > 1e100:
         raise FreqSevError(f"{name} has values beyond 1e100. Rescale it.")
@@ -80,25 +77,6 @@ def checked_response(values: pd.Series, family: Family) -> tuple[Floats, Family]
                 "Check the column, and any filter on the rows."
             )
     return y, family
-
-
-def without_aliased(design: Design, gram: Floats) -> Design:
-    """Leave out each unpenalized column that the ones before it span."""
-    free = np.flatnonzero(~design.penalties.any(axis=0))
-    if not len(free):
-        return design
-    block = gram[np.ix_(free, free)].copy()
-    # A centred constant is rounding error, which must not be scaled up to look like a column.
-    for term, span in zip(design.terms, design.spans, strict=True):
-        if isinstance(term, ParametricTerm) and term.centres:
-            sizes = np.square(term.centres) * gram[0, 0]
-            flat = np.arange(span.start, span.stop)[gram.diagonal()[span] <= 1e-24 * sizes]
-            block[np.isin(free, flat)] = 0
-    kept = design.kept.copy()
-    kept[free] = independent_columns(block)
-    if not kept.any():
-        raise FreqSevError("Every column of the model is zero. Keep the intercept.")
-    return design if kept.all() else replace(design, kept=kept)
 
 
 def aliased_names(design: Design) -> list[str]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._arrays import Floats, Ints
 from .._design.variables import Pooled
+from .._errors import Note
 from .._solver.problem import Problem
 from .._solver.solve import Solution
 from .estimation import Estimation
@@ -23,6 +24,7 @@ class Training:
     offset: Floats  # exposure and offset() included
     arguments: dict[str, Any]  # exposure, weights, offset and cluster as they were given
     pooled: Pooled
+    unidentified: dict[str, Note]  # the re() terms whose variance is held at zero, by label
     problem: Problem
     solution: Solution
 

@@ -148,6 +148,11 @@ def _check_model(model: GAM) -> None:
             "Expected a model of counts, such as fit_gam(..., family='poisson'). "
             "For a premium model, pass its .frequency."
         )
+    if model.family.link == "logit" and (regression_of(model).rows.y % 1).any():
+        raise FreqSevError(
+            "These tests are of counts, and the response holds proportions. "
+            "Check the fit by its residuals('quantile')."
+        )
     if regression_of(model).design.group is not None:
         raise FreqSevError(
             "These tests take the rows to be independent, and re() makes them dependent. "

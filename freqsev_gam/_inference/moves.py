@@ -1,6 +1,6 @@
 """The formulas that lie one step from another, within the terms of a largest formula."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,9 +17,11 @@ class Scope:
     """The terms of ``largest`` and the linear parts of its smooths.
 
     Offsets and the terms labelled in ``keep`` stay, and an interaction keeps its main effects.
+    The smooths labelled in ``differences`` are differences from another, which is one of theirs.
     """
 
     largest: Formula
+    differences: Collection[str]
     keep: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -85,13 +87,17 @@ class Scope:
 
     def _main_effects(self, term: Term) -> list[Term]:
         """The terms that this one is an interaction of, and does not hold itself."""
-        return [
+        mains = [
             other
             for other in self._terms
             if other.kind == "parametric"
             and _variables(other) < _variables(term)
             and other not in self._linear_parts(term)
         ]
+        if term.label in self.differences:
+            smooths = (other for other in self._terms if other.calls[0].by is None)
+            mains += [other for other in smooths if other.calls[0].curve == term.calls[0].curve]
+        return mains
 
     def _formula(self, terms: Iterable[Term]) -> Formula:
         """In the largest formula's order and spelling, so that equal models compare equal."""
@@ -104,7 +110,7 @@ class Scope:
 
 
 def _is_spline(term: Term) -> bool:
-    return term.kind == "smooth" and term.calls[0].bs != ("re",)
+    return bool(term.calls[0].curve)
 
 
 def _variables(term: Term) -> set[str]:

@@ -37,6 +37,7 @@ class NullSampler:
     ) -> None:
         self.kind = choice("statistic", statistic, ("deviance", "F"))
         self.resample = _resolved(choice("resample", resample, RESAMPLES), null, alternative)
+        _require_drawable(alternative)
         self.observed = self._statistic(observed_drop(null, alternative))
         rows = regression_of(null).rows
         self._family, self._scale, self._weights = null.family, null.scale, rows.weights
@@ -89,6 +90,17 @@ class NullSampler:
     def batch(self, seed: int, numbers: range) -> list[float]:
         streams = (np.random.SeedSequence(seed, spawn_key=(number,)) for number in numbers)
         return [self.replicate(np.random.default_rng(stream)) for stream in streams]
+
+
+def _require_drawable(alternative: GAM) -> None:
+    """A draw for a weighted row is an average, which the larger family must be able to read."""
+    family, weights = alternative.family, regression_of(alternative).rows.weights
+    if (weights != 1).any() and not traits(family).pools_rows(weights):
+        raise FreqSevError(
+            f"A weighted {family.name} row stands for several observations, so the bootstrap can "
+            "draw no single count for it. Repeat the rows instead of weighting them, as with "
+            "data.loc[data.index.repeat(weights)]; or use exposure=, or anova."
+        )
 
 
 def _resolved(resample: str, null: GAM, alternative: GAM) -> str:

@@ -138,7 +138,7 @@ def drop1(model: GAM, *, dispersion: str = "pearson") -> pd.DataFrame:
     >>> sorted(fs.drop1(model).index)
     ['drop s(driver_age)', 'make s(driver_age) linear', 'none']
     """
-    scope = Scope(regression_of(model).formula)
+    scope = _scope(model)
     criteria = [_Criterion.named(name, model, dispersion) for name in ("AIC", "BIC")]
     deflation = criteria[0].deflation(model)
 
@@ -197,7 +197,7 @@ def stepwise(
     >>> fs.stepwise(model, "BIC", keep="s(driver_age)").terms
     's(driver_age)'
     """
-    scope = Scope(regression_of(model).formula, (keep,) if isinstance(keep, str) else tuple(keep))
+    scope = _scope(model, (keep,) if isinstance(keep, str) else tuple(keep))
     name = choice("criterion", criterion, ("AIC", "BIC"))
     direction = choice("direction", direction, ("backward", "both", "forward"))
     measure = _Criterion.named(name, model, dispersion)
@@ -234,6 +234,10 @@ def stepwise(
     warn_of(notes)
     table = pd.DataFrame(path, columns=["move", "edf", "deviance", name.lower(), "terms"])
     return Selection(current, table.rename_axis("step"), name)
+
+
+def _scope(model: GAM, keep: tuple[str, ...] = ()) -> Scope:
+    return Scope(regression_of(model).formula, regression_of(model).design.differenced, keep)
 
 
 def _right_side(model: GAM) -> str:

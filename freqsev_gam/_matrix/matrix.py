@@ -112,6 +112,18 @@ class ModelMatrix:
         result._transform = np.ascontiguousarray(self._transform[:, kept])
         return result
 
+    def replacing(self, j: int, column: Floats) -> "ModelMatrix":
+        """The matrix with other values in one column. They take a steady slot of their own."""
+        result, (runs, fixed, steady, columns, moving) = copy.copy(self), self._z
+        for cached in ("column_means", "_sparse"):
+            vars(result).pop(cached, None)
+        slot = np.full((len(fixed), 1), len(self._transform), np.uint16)
+        fixed, steady = np.ascontiguousarray(np.hstack([fixed, slot])), np.vstack([steady, column])
+        result._z = Slots(runs, fixed, steady, columns, moving)
+        result._transform = np.vstack([self._transform, np.eye(1, self.n_columns, j)])
+        result._transform[:-1, j] = 0
+        return result
+
     def dot(self, b: Floats, offset: Floats | None = None) -> Floats:
         """X b + offset."""
         out = np.zeros(self.n_rows) if offset is None else offset.copy()

@@ -5,11 +5,10 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from .._arrays import Floats, Mask
+from .._arrays import Floats
 
 # A level with no claims drives its information towards zero. This keeps the factorisation alive.
 _JITTER = 1 + 1e-12
-_ALIASED = 1e-10  # of a column's sum of squares, left after the columns before it
 
 
 class Cholesky:
@@ -40,20 +39,3 @@ def symmetric_eigen(matrix: Floats) -> tuple[Floats, Floats]:
     """Eigenvalues in increasing order, and eigenvectors as columns."""
     values, vectors, _ = lapack.dsyevd(matrix)
     return values, vectors
-
-
-def independent_columns(gram: Floats) -> Mask:
-    """The columns that the columns before them do not span, given their cross products."""
-    norms = np.sqrt(np.maximum(gram.diagonal(), 0))
-    norms[norms == 0] = np.inf
-    scaled = gram / np.outer(norms, norms)
-    root, failure = lapack.dpotrf(scaled)
-    if not failure and root.diagonal().min() ** 2 > _ALIASED:
-        return np.ones(len(gram), bool)
-
-    lower = np.zeros_like(scaled)
-    for j in range(len(gram)):
-        rest = scaled[j:, j] - lower[j:, :j] @ lower[j, :j]
-        if rest[0] > _ALIASED:
-            lower[j:, j] = rest / np.sqrt(rest[0])
-    return lower.diagonal() > 0

@@ -142,3 +142,29 @@ def test_pairs_that_cannot_be_compared_are_refused(data, test):
     ]:
         with pytest.raises(fs.FreqSevError, match=message):
             test(*models)
+
+
+@pytest.mark.parametrize(
+    ("null", "alternative", "resample"),
+    [
+        (("x", "poisson"), ("x", "negbin"), "auto"),
+        (("x", "poisson"), ("x", "zip"), "auto"),
+        (("x", "negbin"), ("x + z", "negbin"), "residual"),
+    ],
+)
+def test_weighted_rows_are_not_drawn_for_a_law_that_needs_each_count(
+    data, null, alternative, resample
+):
+    models = [
+        fs.fit_gam(f"zeros ~ {terms}", data, family, weights="w")
+        for terms, family in (null, alternative)
+    ]
+    with pytest.raises(fs.FreqSevError, match="stands for several observations.*Repeat the rows"):
+        fs.bootstrap_test(*models, n_boot=5, resample=resample)
+
+
+def test_weighted_poisson_rows_are_drawn_for_a_test_of_their_means(data):
+    y = np.random.default_rng(0).poisson(3, len(data))
+    models = pair(data.assign(y=y), "y", "poisson", "x", "x + z", weights="w")
+    test = fs.bootstrap_test(*models, n_boot=150, resample="parametric")
+    assert stats.kstest(test.replicates, stats.chi2(1).cdf).pvalue > 0.01
