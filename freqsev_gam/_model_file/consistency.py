@@ -73,6 +73,8 @@ def check_smooth(term: SmoothTerm) -> None:
         "the transform does not fit the splines",
     )
     require(term.diagonals.shape == (len(term.covariates), size), "the penalties do not fit")
+    has_base = isinstance(term.by, Factor) and len(term.by.levels) > 1
+    require(has_base or not term.differences, "differences need a factor with several levels")
 
 
 def check_ridge(term: RidgeTerm) -> None:
@@ -89,6 +91,15 @@ def check_design(design: Design) -> None:
     size = sum(term.size for term in design.terms)
     require(0 < size <= limits.COEFFICIENTS, f"a model has 1 to {limits.COEFFICIENTS:,} columns")
     require(len(design.kept) == size and design.kept.any(), "the kept columns do not fit the terms")
+    require(len(design.remainders) <= size, "too many remainders")
+    for remainder in design.remainders:
+        later = remainder.combination[remainder.position :].tolist()
+        require(
+            len(remainder.combination) == design.kept.sum()
+            and later[:1] == [1]
+            and not any(later[1:]),
+            "a remainder must be a column less those before it",
+        )
 
 
 def check_regression(fit: Regression) -> None:

@@ -151,8 +151,11 @@ def _regression(regression: Stored, likelihood_scale: object = "nan") -> Stored:
     estimates["parameter_variance"] = estimates.pop("shape_variance") * slope * slope
     estimates["parameter_covariance"] = [x * slope for x in estimates.pop("shape_covariance")]
     estimates["likelihood_scale"] = likelihood_scale
+    design = regression["recipe"]["design"]
+    terms = [x | {"differences": False} if x["kind"] == "smooth" else x for x in design["terms"]]
+    design = design | {"terms": terms, "remainders": []}
     return regression | {
-        "recipe": regression["recipe"] | _NO_ALLOWANCES,
+        "recipe": regression["recipe"] | _NO_ALLOWANCES | {"design": design},
         "estimates": estimates,
         "statistics": regression["statistics"] | {"n_clusters": None, "dispersion": None},
     }

@@ -14,7 +14,7 @@ from .. import _families as families
 from .._design.parametric import ParametricTerm, RidgeTerm
 from .._design.smooth import SmoothTerm
 from .._design.splines import BSplines
-from .._design.terms import Design
+from .._design.terms import Design, Remainder
 from .._design.variables import Factor, Quantity
 from .._formula.formula import Formula, parse_formula
 from .._gam.model import GAM, regression_of
@@ -99,6 +99,7 @@ _SMOOTH = Record(
         "transform": ("transform", _MATRIX),
         "penalties": ("diagonals", _MATRIX),
         "by": ("by", Maybe(_VARIABLE)),
+        "differences": ("differences", _FLAG),
     },
     consistency.check_smooth,
 )
@@ -109,12 +110,16 @@ _RIDGE = Record(
 )
 _TERM = OneOf({"parametric": _PARAMETRIC, "smooth": _SMOOTH, "ridge": _RIDGE})
 
+_REMAINDER = Record(
+    Remainder, {"position": ("position", _COUNT), "combination": ("combination", _VECTOR)}
+)
 _DESIGN = Record(
     Design,
     {
         "terms": ("terms", Many(_TERM)),
         "kept": ("kept", Flags()),
         "group": ("group", Maybe(_FACTOR)),
+        "remainders": ("remainders", Many(_REMAINDER)),
     },
     consistency.check_design,
 )
