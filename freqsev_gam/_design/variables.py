@@ -142,13 +142,14 @@ class Factor(Variable):
         if factor.function in ("", "s"):
             _refuse_mistyped_numbers(values.series(text), found)
         moved = {} if factor.function == "re" else pooled.get(label, {})
-        kept = list(dict.fromkeys(moved.get(x, x) for x in sorted(found, key=moved.__contains__)))
+        every = [*sorted(found, key=moved.__contains__), *moved]
+        kept = list(dict.fromkeys(moved.get(x, x) for x in every))
         if factor.base is not None:
             base = moved.get(factor.base, factor.base)
             if base not in kept:
                 raise FreqSevError(f"{label!r} has no level {base!r}. {suggestion(base, kept)}")
             kept.insert(0, kept.pop(kept.index(base)))
-        return cls(text, tuple(kept), tuple(moved.items()))
+        return cls(text, tuple(kept), tuple((x, to) for x, to in moved.items() if x != to))
 
     def twins(self) -> Iterator[Note]:
         """A note of the first two levels that differ only in case or padding."""

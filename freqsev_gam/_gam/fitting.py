@@ -7,7 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._columns import free_name, has_column, numbers, positive_numbers, refuse_missing_together
+from .._columns import (
+    free_name,
+    has_column,
+    numbers,
+    positive_numbers,
+    refuse_missing_together,
+    snapshot,
+)
 from .._design.terms import formula_offset, learn_design
 from .._design.variables import Pooled, Values
 from .._errors import FreqSevError, Note, choice, counted, flag, listing
@@ -45,7 +52,8 @@ def fit_formula(
 ) -> Regression:
     """``fit_gam`` on a parsed formula.
 
-    ``pooled`` maps, by factor, a level to its stand-in. ``parent`` is a fit of other terms to the
+    ``pooled`` maps, by factor, a level to its stand-in, or to itself if it is to have a
+    coefficient whether or not a row has it. ``parent`` is a fit of other terms to the
     same rows. The terms that both have keep its fixed smoothing and its coding.
     """
     method = choice("method", method, ("REML", "GCV", "ML"))
@@ -53,8 +61,7 @@ def fit_formula(
     robust = flag("robust", robust)
     _refuse_two_allowances(formula, robust, cluster)
     assert formula.response is not None
-    # Under copy-on-write a shallow copy is safe from the caller's later edits, and costs nothing.
-    frame = frame.copy(deep=int(pd.__version__.split(".")[0]) < 3)
+    frame = snapshot(frame)
     named = [name for name in (exposure, weights, offset) if isinstance(name, str)]
     refuse_missing_together(
         frame, [*expression(formula.response).columns, *formula.columns, *named]

@@ -88,10 +88,13 @@ class Regression:
         return dispersion.over(dispersion.assumed)
 
     def narrow_intervals(self) -> Iterator[Note]:
-        """A note if the intervals rest on a likelihood's scale that is far below the scores'."""
+        """A note if the intervals rest on a likelihood's scale that is far below the scores'.
+
+        That is the scale of a family that has a parameter too. The others report Pearson's.
+        """
         dispersion, family = self.statistics.dispersion, self.estimates.family
         law = traits(family)
-        if dispersion is None or self.sandwiched or law.known_scale or not law.has_likelihood:
+        if dispersion is None or self.sandwiched or law.known_scale or law.shape_range is None:
             return
         if ratio := dispersion.over(self.estimates.scale):
             yield Note(

@@ -186,6 +186,8 @@ def bootstrap_smooth(
 ) -> BootstrapTest:
     """Is this smooth needed? ``bootstrap_test`` against the same model with it made linear.
 
+    A ridge, ``s(f, bs="re")``, is tested against the model without it.
+
     Parameters
     ----------
     model
@@ -215,6 +217,8 @@ def bootstrap_smooth(
     if len(found) != 1:
         way_out = suggestion(name, found or smooths) if smooths else "It is a GLM."
         raise FreqSevError(f"{name!r} does not name one smooth of the model. {way_out}")
-    null = with_formula(regression_of(model), formula.linearised(smooths[found[0]]))
+    term = smooths[found[0]]
+    simpler = formula.without(term) if term.calls[0].bs == ("re",) else formula.linearised(term)
+    null = with_formula(regression_of(model), simpler)
     warn_of(null.notes)
     return bootstrap_test(GAM(null), model, n_boot, statistic, seed, n_jobs, progress, resample)

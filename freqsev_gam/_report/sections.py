@@ -47,7 +47,9 @@ def _models(comparison: Comparison) -> Section:
         Table(
             "models",
             "Fits",
-            comparison.table.drop(columns=list(scores), errors="ignore").join(comparison.levels).reset_index(),
+            comparison.table.drop(columns=list(scores), errors="ignore")
+            .join(comparison.levels)
+            .reset_index(),
         ),
         Table(
             "coefficients", "Coefficients of those regressions", coefficients.reset_index(), True

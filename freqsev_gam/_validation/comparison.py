@@ -105,7 +105,9 @@ class Comparison(Stamped):
             }
             return pd.DataFrame(columns, list(self.table.index))
 
-        return {"Fit": text(_FIT | {"level": ".3f"})} | ({"Hold-out": text(_HELD_OUT)} if self.validation else {})
+        return {"Fit": text(_FIT | {"level": ".3f"})} | (
+            {"Hold-out": text(_HELD_OUT)} if self.validation else {}
+        )
 
 
 def compare(

@@ -168,3 +168,9 @@ def test_weighted_poisson_rows_are_drawn_for_a_test_of_their_means(data):
     models = pair(data.assign(y=y), "y", "poisson", "x", "x + z", weights="w")
     test = fs.bootstrap_test(*models, n_boot=150, resample="parametric")
     assert stats.kstest(test.replicates, stats.chi2(1).cdf).pvalue > 0.01
+
+
+def test_a_ridge_is_tested_against_its_absence():
+    cars = fs.datasets.synthetic_motor(3000)
+    model = fs.fit_gam("claim_count ~ gender + s(area, bs='re')", cars, "poisson")
+    assert fs.bootstrap_smooth(model, "area", n_boot=9).null == "claim_count ~ gender"
