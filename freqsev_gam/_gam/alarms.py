@@ -40,6 +40,12 @@ def alarms(estimation: Estimation, design: Design, index: pd.Index) -> Iterator[
             f"The standard errors rest on {clusters.max() + 1} clusters, and with so few they tend "
             "to be too small. Cluster on smaller groups, or make the column a factor."
         )
+    if estimation.problem.robust and estimation.may_be_tallies:
+        yield Note(
+            "A robust fit takes each row as one observation, whatever its weight. If the weights "
+            "count repeated rows, its intervals are too wide: repeat the rows instead, as with "
+            "data.loc[data.index.repeat(weights)]."
+        )
     messages = _separation(estimation, design, index), _runaway(estimation), _trials(estimation)
     yield from map(Note, filter(None, messages))
 

@@ -133,6 +133,12 @@ class Estimation:
         kernel = self._loss.at(link, float(self._psi[SHAPE])).kernel.sum()
         return 2 * float(kernel - self._here.saturated)
 
+    @property
+    def may_be_tallies(self) -> bool:
+        """Whether whole weights may count repeated rows, whose scores would look too varied."""
+        y, w = self._loss.y, self._loss.w
+        return traits(self.family).known_scale and w.max() > 1 and not (y % 1 + w % 1).any()
+
     @cached_property
     def dispersion(self) -> Dispersion:
         n, information = self.problem.matrix.n_rows, self._scores[1]
@@ -244,6 +250,7 @@ class Estimation:
 
     def statistics(self, notes: tuple[str, ...]) -> Statistics:
         solution, clusters = self.solution, self.problem.clusters
+        judged = self.problem.groups is None and not self.may_be_tallies
         return Statistics(
             n_obs=len(self.mean),
             deviance=self.deviance,
@@ -257,5 +264,5 @@ class Estimation:
             ),
             notes=notes,
             n_clusters=None if clusters is None else int(clusters.max()) + 1,
-            dispersion=self.dispersion if self.problem.groups is None else None,
+            dispersion=self.dispersion if judged else None,
         )

@@ -92,7 +92,7 @@ class Statistics:
     convergence: Convergence
     notes: tuple[str, ...]  # what the fit warned of
     n_clusters: int | None
-    dispersion: Dispersion | None  # None with re(), and from format 1
+    dispersion: Dispersion | None  # None with re() or tallied rows, and from format 1
 
     @property
     def deviance_explained(self) -> float:

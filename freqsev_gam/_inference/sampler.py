@@ -115,7 +115,7 @@ def _resolved(resample: str, null: GAM, alternative: GAM) -> str:
         raise FreqSevError(f"resample='residual' {fault}. Use resample='parametric'.")
     if resample != "auto":
         return resample
-    if fault or not can_resample(alternative.family):
+    if fault or not can_resample(alternative.family) or fit.rows.estimation.may_be_tallies:
         return "parametric"
     return "parametric" if _family_holds(alternative) else "residual"
 

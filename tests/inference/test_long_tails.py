@@ -296,3 +296,15 @@ def test_a_study_draws_from_the_family_unless_it_says_otherwise(tmp_path):
         study = fs.simulation.read_study(tmp_path / "study.toml")
         draws.append(fs.simulation.run_iteration(study, 0, 0)["replicates"].iloc[1].tolist())
     assert draws[0] == draws[1] != draws[2]
+
+
+def test_tallied_counts_are_not_taken_for_overdispersed_ones():
+    rng = np.random.default_rng(0)
+    x = rng.integers(0, 12, 5000)
+    rows = pd.DataFrame({"x": x, "y": rng.poisson(np.exp(x / 12))})
+    tally = rows.value_counts().rename("w").reset_index()
+    flat, line = (fs.fit_gam(f"y ~ {term}", tally, "poisson", weights="w") for term in ("1", "x"))
+    assert "robust" not in str(line.summary())
+    assert fs.bootstrap_test(flat, line, n_boot=9).resample == "parametric"
+    with pytest.warns(fs.FreqSevWarning, match="repeat the rows"):
+        fs.fit_gam("y ~ x", tally, "poisson", weights="w", robust=True)
