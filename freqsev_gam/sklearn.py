@@ -80,7 +80,7 @@ class GAMRegressor(_Regressor):
         The name of the column of ``X`` that holds the exposure.
     family, method, sp
         As in ``fit_gam``.
-    robust, cluster
+    robust, cluster, select
         As in ``fit_gam``. ``cluster`` names a column of ``X``, which is then no default term.
 
     Attributes
@@ -107,6 +107,7 @@ class GAMRegressor(_Regressor):
         sp: Smoothing | None = None,
         robust: bool = False,
         cluster: str | None = None,
+        select: bool = False,
     ) -> None:
         self.formula = formula
         self.family = family
@@ -115,6 +116,7 @@ class GAMRegressor(_Regressor):
         self.sp = sp
         self.robust = robust
         self.cluster = cluster
+        self.select = select
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the regression.
@@ -152,6 +154,7 @@ class GAMRegressor(_Regressor):
             sp=self.sp,
             robust=self.robust,
             cluster=self.cluster,
+            select=self.select,
         )
         return self
 
@@ -225,7 +228,7 @@ class FrequencySeverityRegressor(_PremiumRegressor):
         As in ``fit_frequency_severity``.
     nil_claims
         As in ``Portfolio``.
-    robust, cluster
+    robust, cluster, select
         As in ``fit_gam``. ``cluster`` names a column of ``X``, which is then no default term.
 
     Attributes
@@ -257,6 +260,7 @@ class FrequencySeverityRegressor(_PremiumRegressor):
         nil_claims: NilClaims = "error",
         robust: bool = False,
         cluster: str | None = None,
+        select: bool = False,
     ) -> None:
         self.frequency = frequency
         self.severity = severity
@@ -269,6 +273,7 @@ class FrequencySeverityRegressor(_PremiumRegressor):
         self.nil_claims = nil_claims
         self.robust = robust
         self.cluster = cluster
+        self.select = select
 
     def fit(self, X: Any, y: ArrayLike, claim_count: ArrayLike | None = None) -> Self:
         """Fit the number of claims, and the average claim given that number.
@@ -306,6 +311,7 @@ class FrequencySeverityRegressor(_PremiumRegressor):
             max_count=self.max_count,
             robust=self.robust,
             cluster=self.cluster,
+            select=self.select,
         )
         return self
 
@@ -321,7 +327,7 @@ class TweediePremiumRegressor(_PremiumRegressor):
         The name of the column of ``X`` that holds the exposure.
     power, exposure_as, method
         As in ``fit_tweedie``.
-    robust, cluster
+    robust, cluster, select
         As in ``fit_gam``. ``cluster`` names a column of ``X``, which is then no default term.
 
     Attributes
@@ -348,6 +354,7 @@ class TweediePremiumRegressor(_PremiumRegressor):
         method: str = "REML",
         robust: bool = False,
         cluster: str | None = None,
+        select: bool = False,
     ) -> None:
         self.formula = formula
         self.exposure = exposure
@@ -356,6 +363,7 @@ class TweediePremiumRegressor(_PremiumRegressor):
         self.method = method
         self.robust = robust
         self.cluster = cluster
+        self.select = select
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
         """Fit the aggregate loss with one Tweedie regression.
@@ -382,6 +390,7 @@ class TweediePremiumRegressor(_PremiumRegressor):
             method=self.method,
             robust=self.robust,
             cluster=self.cluster,
+            select=self.select,
         )
         return self
 

@@ -85,6 +85,7 @@ def compare(
         method=models.method,
         robust=models.robust,
         cluster=models.cluster,
+        select=models.select,
         power=models.power,
         exposure_as=models.exposure_as,
         max_count=models.max_count,

@@ -111,6 +111,7 @@ def _fit_regression(
         method=models.method,
         robust=models.robust,
         cluster=models.cluster,
+        select=models.select,
         exposure=exposure,
         weights=options.weights,
         offset=options.offset,
@@ -140,6 +141,7 @@ def _fit_premium(
             method=models.method,
             robust=models.robust,
             cluster=models.cluster,
+            select=models.select,
         )
     return fit_frequency_severity(
         portfolio,
@@ -151,5 +153,6 @@ def _fit_premium(
         method=models.method,
         robust=models.robust,
         cluster=models.cluster,
+        select=models.select,
         max_count=models.max_count,
     )

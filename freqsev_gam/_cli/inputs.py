@@ -31,10 +31,10 @@ class Needs:
     def add_formula(self, text: str) -> None:
         for term in parse_formula(text).terms:
             self.others += term.columns
-            for factor in term.calls:
+            for factor in term.all_calls:
                 # Within an expression, a column may be compared with a level.
                 plain = [name for name in factor.columns if _is_argument(name, factor.arguments)]
-                if factor.function in ("C", "re") or factor.bs == ("re",):
+                if factor.function in ("C", "re") or factor.bs == ("re",) or factor.coded:
                     self.codes += plain
                 elif factor.function:
                     self.numbers += plain

@@ -25,6 +25,7 @@ _RESPELLED = {
     "dependent=False": "--model independent",
     "experience=False": "--no-experience",
     "robust=True": "--robust",
+    "select=True": "--select",
     "test_size=None": "--test-size 0",
 }
 _NUMBER = r"-?(\d+(\.\d+)?(e[-+]\d+)?|nan\b|inf\b)"

@@ -98,6 +98,7 @@ def _rating_needs(model: Model, file: TableFile, experience: bool) -> Needs:
             if isinstance(variable, Quantity):
                 needs.numbers.append(name)
             elif isinstance(variable, Factor):
-                levels = [*variable.levels, *dict(variable.pooled)]
+                merged = {whole for factor in formula.calls for _, whole in factor.merge}
+                levels = {*variable.levels, *dict(variable.pooled)} - merged
                 (needs.codes if all(map(_VALUE.fullmatch, levels)) else needs.text).append(name)
     return needs

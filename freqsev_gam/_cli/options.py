@@ -81,6 +81,9 @@ class ModelOptions:
     cluster: Annotated[
         str | None, _column(help="Allow for correlation among its rows, such as a policy's.")
     ] = None
+    select: Annotated[
+        bool, typer.Option("--select", help="Let a smooth shrink away altogether.")
+    ] = False
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Smooth terms: s() and te(), with or without by=.
+"""Smooth terms: s(), te() and ti(), with or without by=.
 
 Each is written in the eigenvectors of its penalties, so that every penalty is diagonal.
 """
@@ -33,7 +33,8 @@ class SmoothTerm:
     covariates: tuple[Quantity, ...]
     splines: tuple[BSplines, ...]
     transform: Floats  # from one copy's coefficients to those of the products of B-splines
-    diagonals: Floats  # (covariates, one copy's coefficients): the diagonals of the penalties
+    # The diagonal of one copy's penalty for each covariate; with select, one more for the rest.
+    diagonals: Floats
     by: Quantity | Factor | None = None
     differences: bool = False
 
@@ -58,6 +59,7 @@ class SmoothTerm:
     @property
     def penalties(self) -> dict[str, Floats]:
         suffixes = [f"[{x.label}]" * (len(self.covariates) > 1) for x in self.covariates]
+        suffixes += ["[line]"] * (len(self.diagonals) - len(suffixes))
         return {
             copy + suffix: np.outer(place, diagonal).ravel()
             for copy, place in zip(self.copies, np.eye(len(self.copies)), strict=True)
@@ -88,13 +90,18 @@ def most_coefficients(smooth: Call, by: Quantity | Factor | None, differences: b
         k or (len(knots) if isinstance(knots, tuple) and bs == "cr" else _default_k(smooth))
         for k, knots, bs in zip(smooth.k, smooth.knots, smooth.bs, strict=True)
     ]
+    sizes = [size - (smooth.function == "ti") for size in sizes]
     return prod(sizes) * (len(by.levels) - differences if isinstance(by, Factor) else 1)
 
 
 def learn_smooth(
-    smooth: Call, by: Quantity | Factor | None, values: Values, differences: bool
+    smooth: Call, by: Quantity | Factor | None, values: Values, differences: bool, select: bool
 ) -> tuple[SmoothTerm, Block]:
-    """Place the knots, centre the smooth over these rows, and build its block."""
+    """Place the knots, centre the smooth over these rows, and build its block.
+
+    ti() centres each variable's basis before their product, which then holds no main effect.
+    ``select`` adds Marra and Wood's (2011) penalty on the functions that the others leave free.
+    """
     covariates = tuple(Quantity.learn(values, text) for text in smooth.arguments)
     columns = [values.numbers(text) for text in smooth.arguments]
     distinct = [np.unique(x) for x in columns]
@@ -102,12 +109,20 @@ def learn_smooth(
     splines = tuple(basis.splines for basis in bases)
     block = _b_spline_block(covariates, splines, values, few=by is None)
 
+    if smooth.function == "ti":
+        blocks = (
+            _b_spline_block((x,), (basis.splines,), values, few=True)
+            for x, basis in zip(covariates, bases, strict=True)
+        )
+        bases = list(map(Basis.centred, bases, map(_column_sums, blocks)))
     margins: list[Floats] = [basis.combination @ basis.axes for basis in bases]
     transform: Floats = reduce(np.kron, margins)
     diagonals = _penalties(bases, smooth.bs, distinct if len(bases) == 1 else columns)
-    if not isinstance(by, Quantity):
+    if not isinstance(by, Quantity) and smooth.function != "ti":
         centred = _centred_cyclic if "cp" in smooth.bs else _centred
         transform, diagonals = centred(transform, diagonals, _column_sums(block))
+    if select and (free := ~diagonals.any(axis=0)).any():
+        diagonals = np.vstack([diagonals, free])
     term = SmoothTerm(smooth.label, covariates, splines, transform, diagonals, by, differences)
     return term, term._finish(block, values)
 

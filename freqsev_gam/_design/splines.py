@@ -57,6 +57,14 @@ class Basis(NamedTuple):
         _absolute_sums(*self.splines.at(x), np.ascontiguousarray(self.combination), sums)
         return sums
 
+    def centred(self, spline_sums: Floats) -> "Basis":
+        """The k - 1 functions that sum to zero over rows whose B-splines have these sums."""
+        free = np.linalg.qr((spline_sums @ self.combination)[:, None], "complete")[0][:, 1:]
+        root = (self.axes * np.sqrt(self.eigenvalues)).T[self.eigenvalues > 0]
+        _, singular, axes = np.linalg.svd(root @ free)
+        eigenvalues = np.append(singular**2, np.zeros(len(axes) - len(singular)))
+        return Basis(self.splines, self.combination @ free, axes.T, eigenvalues)
+
 
 def cubic_regression(knots: Floats) -> Basis:
     """The natural spline in terms of its values at the knots, penalised by the integral of f''^2.

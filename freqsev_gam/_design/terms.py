@@ -10,14 +10,15 @@ from .._arrays import Floats, Ints, Mask
 from .._errors import FreqSevError
 from .._formula import limits
 from .._formula.calls import Call, call
-from .._formula.expression import expression
 from .._formula.formula import Formula, Term
 from .._matrix.matrix import Block, ModelMatrix
+from .credibility import CredibilityTerm
 from .parametric import ParametricTerm, RidgeTerm
+from .shapes import constraints
 from .smooth import SmoothTerm, learn_smooth, most_coefficients
-from .variables import Factor, Pooled, Quantity, Values
+from .variables import Factor, Pooled, Quantity, Values, pooling_name
 
-FittedTerm = ParametricTerm | SmoothTerm | RidgeTerm
+FittedTerm = ParametricTerm | SmoothTerm | RidgeTerm | CredibilityTerm
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +114,11 @@ class Design:
 
 
 def learn_design(
-    formula: Formula, values: Values, pooled: Pooled, parent: Design | None = None
+    formula: Formula,
+    values: Values,
+    pooled: Pooled,
+    parent: Design | None = None,
+    select: bool = False,
 ) -> tuple[Design, ModelMatrix]:
     """The design with every column kept, and its matrix with the rows sorted for speed.
 
@@ -144,10 +149,12 @@ def learn_design(
                 isinstance(by, Factor) and len(by.levels) > 1 and values.is_ordered(by.expression)
             )
             _check_room(term, most_coefficients(first, by, differences), room)
-            fitted, block = learn_smooth(first, by, values, differences)
+            fitted, block = learn_smooth(first, by, values, differences, select)
         else:
             if term.kind == "parametric":
                 fitted = _parametric(term, values, pooled, spanned)
+            elif term.kind == "credibility":
+                fitted = CredibilityTerm.learn(first, values)
             else:
                 variable = groups.get(term) or _variable(first, values, pooled)
                 fitted = RidgeTerm(term.label, variable, random=term in groups)
@@ -206,6 +213,8 @@ def _check_room(term: Term, size: int, room: int) -> None:
         return
     way_out = {
         "parametric": "For a factor with many levels, such as a policy number, use re().",
+        "credibility": "Group the levels, as postcodes into districts, or band a number with "
+        "cut(); smooth the coordinates with te(x, y); or use re(), which is free of this limit.",
         "smooth": "Lower k, or merge levels of the by= factor.",
         "random": "Only the re() term with most levels is free of this limit.",
     }
@@ -213,6 +222,23 @@ def _check_room(term: Term, size: int, room: int) -> None:
         f"{term.label} needs {size:,} coefficients, which takes the model past the limit of "
         f"{limits.COEFFICIENTS:,}. {way_out[term.kind]}"
     )
+
+
+def shape_constraints(formula: Formula, design: Design) -> Floats | None:
+    """A, such that every smooth has its shape if A b >= 0."""
+    shaped = {term.label: term.calls[0] for term in formula.terms if term.calls[0].shapes}
+    parts = []
+    for term, span in zip(design.terms, design.spans, strict=True):
+        if isinstance(term, SmoothTerm) and term.label in shaped:
+            if not design.kept[span].all():
+                raise FreqSevError(
+                    f"Other terms hold the straight part of {term.label}, and would undo its "
+                    "shape. Take them out."
+                )
+            own = constraints(shaped[term.label], term)
+            parts.append(np.zeros((len(own), int(design.kept.sum()))))
+            parts[-1][:, design.positions(span)] = own
+    return np.vstack(parts) if parts else None
 
 
 def formula_offset(formula: Formula, values: Values) -> Floats:
@@ -229,5 +255,4 @@ def factor_codes(formula: Formula, frame: pd.DataFrame) -> dict[str, tuple[Ints,
     values = Values(frame)
     calls = [factor for term in formula.terms if term.kind == "parametric" for factor in term.calls]
     calls += [call(by) for term in formula.terms if (by := term.calls[0].by)]
-    texts = [factor.arguments[0] for factor in calls if values.is_factor(factor)]
-    return {expression(text).label: values.levels(text) for text in texts}
+    return {pooling_name(x): values.merged_levels(x) for x in calls if values.is_factor(x)}

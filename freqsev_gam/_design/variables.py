@@ -19,6 +19,7 @@ from .._errors import FreqSevError, Note, listing, suggestion
 from .._formula import limits
 from .._formula.calls import Call
 from .._formula.expression import expression
+from .._formula.formula import Formula
 
 Pooled = Mapping[str, Mapping[str, str]]
 
@@ -39,9 +40,10 @@ class Values:
         if text not in self._series:
             values = expression(text).evaluate(self.frame)
             if expression(text).column is None:
+                is_cut = expression(text).edges
                 refuse_rows(
                     values.index,
-                    ~np.isfinite(values.to_numpy()),
+                    values.isna().to_numpy() if is_cut else ~np.isfinite(values.to_numpy()),
                     f"{text} is undefined or infinite",
                     "Look for a log, root or division of zero or a negative number.",
                 )
@@ -57,6 +59,15 @@ class Values:
         if text not in self._levels:
             self._levels[text] = levels(self.series(text))
         return self._levels[text]
+
+    def merged_levels(self, factor: Call) -> tuple[Ints, list[str]]:
+        """``levels`` after the call's merge=. A merged level takes the place of its first part."""
+        codes, found = self.levels(factor.arguments[0])
+        if not factor.merge:
+            return codes, found
+        merge = dict(factor.merge)
+        places, labels = pd.factorize(np.array([merge.get(x, x) for x in found], object))
+        return places[codes], list(labels)
 
     def forget(self) -> None:
         """Free the converted copies of the columns, which on a large book outweigh the matrix."""
@@ -138,12 +149,13 @@ class Factor(Variable):
     @classmethod
     def learn(cls, values: Values, factor: Call, pooled: Pooled) -> "Factor":
         text = factor.arguments[0]
-        label, found = expression(text).label, values.levels(text)[1]
+        label, found = expression(text).label, values.merged_levels(factor)[1]
         if factor.function in ("", "s"):
             _refuse_mistyped_numbers(values.series(text), found)
-        moved = {} if factor.function == "re" else pooled.get(label, {})
+        moved = {} if factor.function == "re" else dict(pooled.get(pooling_name(factor), {}))
         every = [*sorted(found, key=moved.__contains__), *moved]
         kept = list(dict.fromkeys(moved.get(x, x) for x in every))
+        moved |= {part: moved.get(whole, whole) for part, whole in factor.merge}
         if factor.base is not None:
             base = moved.get(factor.base, factor.base)
             if base not in kept:
@@ -154,13 +166,14 @@ class Factor(Variable):
     def twins(self) -> Iterator[Note]:
         """A note of the first two levels that differ only in case or padding."""
         first: dict[str, str] = {}
-        for level in [*self.levels, *dict(self.pooled)][:5000]:
+        pooled = dict(self.pooled)
+        for level in [*self.levels, *pooled][:5000]:
             twin = first.setdefault(level.strip().casefold(), level)
-            if twin != level:
+            if twin != level and pooled.get(twin, twin) != pooled.get(level, level):
                 yield Note(
                     f"Column {self.label!r} has the levels {twin!r} and {level!r}, which differ "
                     "only in case or padding. They are fitted apart; if they mean the same, merge "
-                    "them."
+                    f"them with merge=[[{twin!r}, {level!r}]] in C()."
                 )
                 return
 
@@ -192,6 +205,29 @@ class Factor(Variable):
                 + suggestion(unseen[0], self.levels),
             )
         return positions
+
+
+def pooling_name(factor: Call) -> str:
+    """The name by which ``Pooled`` knows a factor. Merged, it has other levels."""
+    label, groups = (
+        expression(factor.arguments[0]).label,
+        dict.fromkeys(dict(factor.merge).values()),
+    )
+    return f"{label} with {', '.join(groups)}" if groups else label
+
+
+def unknown_merged(formula: Formula, values: Values) -> Iterator[Note]:
+    """A note if merge= names a level that no row has, which may be a slip of spelling."""
+    for factor in formula.calls:
+        for level, whole in factor.merge:
+            found = values.levels(factor.arguments[0])[1]
+            if whole in found:
+                raise FreqSevError(f"{factor.label} already has a level {whole!r}. Rename it.")
+            if level not in found:
+                way_out = suggestion(level, found)
+                yield Note(
+                    f"In {factor.label}, merge= names {level!r}, which no row has. {way_out}"
+                )
 
 
 def _refuse_mistyped_numbers(values: pd.Series, found: list[str]) -> None:

@@ -12,13 +12,17 @@ from . import limits, spellings
 from .expression import Masked, expression
 
 _OPTIONS = {
-    "s": ("k", "bs", "knots", "by"),
+    "s": ("k", "bs", "knots", "by", "shape"),
     "te": ("k", "bs", "knots", "by"),
-    "C": ("base",),
+    "ti": ("k", "bs", "knots", "by"),
+    "credibility": (),
+    "C": ("base", "merge"),
     "poly": ("degree",),
     "re": (),
     "offset": (),
 }
+SPLINES = ("s", "te", "ti")
+SHAPES = ("increasing", "decreasing", "convex", "concave")
 Knots = str | tuple[float, ...]
 
 
@@ -34,7 +38,17 @@ class Call:
     by: str | None = None
     base: str | None = None
     degree: int = 0
-    coded: bool = False  # s(C(x), bs="re"): the numbers in x are levels
+    coded: bool = False  # as in s(C(x), bs="re"): the numbers in x are levels
+    shapes: tuple[str, ...] = ()
+    merge: tuple[tuple[str, str], ...] = ()  # each merged level, with the one that it is part of
+    crossed: tuple[str, ...] = ()  # the factors of credibility(), which has no arguments
+
+    @property
+    def inner(self) -> tuple["Call", ...]:
+        """The calls within this one: its by=, or the factors that it crosses."""
+        if self.by:
+            return (call(self.by),)
+        return tuple(replace(call(text), coded=True) for text in self.crossed)
 
     @property
     def label(self) -> str:
@@ -44,18 +58,26 @@ class Call:
             return names
         if self.function == "poly":
             return f"poly({names}, {self.degree})"
+        if self.crossed:
+            return f"{self.function}({':'.join(factor.label for factor in self.inner)})"
         return f"{self.function}({names})" + (f":{call(self.by).label}" if self.by else "")
 
     @property
     def curve(self) -> frozenset[str]:
         """The variables of a spline, in any order and whatever its by=. Other calls have none."""
-        is_spline = self.function in ("s", "te") and self.bs != ("re",)
-        return frozenset(self.arguments if is_spline else ())
+        if self.function not in SPLINES or self.bs == ("re",):
+            return frozenset()
+        return frozenset(self.arguments + ("ti()",) * (self.function == "ti"))
+
+    @property
+    def has_line(self) -> bool:
+        """Whether it is a spline that is tested against its straight part, and not its absence."""
+        return bool(self.curve) and self.function != "ti"
 
     @property
     def columns(self) -> tuple[str, ...]:
         own = tuple(name for argument in self.arguments for name in expression(argument).columns)
-        return own + (call(self.by).columns if self.by else ())
+        return own + tuple(name for factor in self.inner for name in factor.columns)
 
 
 @lru_cache(maxsize=1024)
@@ -74,8 +96,11 @@ def call(text: str) -> Call:
         raise FreqSevError(f"{text} has no option {name!r}. {way_out}")
     if function == "poly" and len(given) == 2:
         options["degree"] = given.pop()
-    if len(given) not in ((2, 3) if function == "te" else (1,)):
-        wanted = "two or three variables" if function == "te" else "one variable"
+    if function == "credibility":
+        return _credibility([masked.spell(node) for node in given])
+    is_tensor = function in ("te", "ti")
+    if len(given) not in ((2, 3) if is_tensor else (1,)):
+        wanted = "two or three variables" if is_tensor else "one variable"
         basis = masked.string(options["bs"]) if "bs" in options else None
         hint = spellings.for_arguments(function, [masked.spell(node) for node in given], basis)
         raise FreqSevError(f"{text} must have {wanted}, then options by name. {hint}".rstrip())
@@ -83,19 +108,63 @@ def call(text: str) -> Call:
     if function == "s" and (inner := call(masked.spell(given[0]))).function == "C":
         values = {name: masked.literal(node) for name, node in options.items() if name != "by"}
         ridge = _smooth(text, function, inner.arguments, None, values)
-        if ridge.bs != ("re",) or "by" in options or inner.base is not None:
-            raise FreqSevError(f"{text} smooths a factor. For a ridge, write s(C(x), bs='re').")
+        if ridge.bs != ("re",) or "by" in options or inner.base is not None or inner.merge:
+            raise FreqSevError(
+                f"{text} smooths a factor. To shrink its levels, write credibility(x)."
+            )
         return replace(ridge, coded=True)
 
     arguments = tuple(expression(masked.spell(node)).text for node in given)
     by = masked.spell(options.pop("by")) if "by" in options else None
     values = {name: masked.literal(node) for name, node in options.items()}
-    if function in ("s", "te"):
+    if function in SPLINES:
         return _smooth(text, function, arguments, by, values)
     if function == "poly":
         degree = _whole(text, "degree", values.get("degree", 1), 1, limits.DEGREE)
         return Call(function, arguments, degree=degree)
-    return Call(function, arguments, base=level_label(values["base"]) if values else None)
+    base = level_label(values["base"]) if "base" in values else None
+    return Call(function, arguments, base=base, merge=_merge(text, values.get("merge", ())))
+
+
+def _credibility(factors: list[str]) -> Call:
+    text, parts = f"credibility({':'.join(factors)})", list(map(call, factors))
+    if not 1 <= len(parts) <= 3 or any(part.function not in ("", "C") for part in parts):
+        raise FreqSevError(
+            f"{text} takes up to three factors, as in credibility(f) or "
+            "credibility(f:cut(x, [25, 40]))."
+        )
+    if len({part.arguments for part in parts}) < len(parts):
+        raise FreqSevError(f"{text} has the same factor twice. Keep one.")
+    return Call("credibility", (), crossed=tuple(factors))
+
+
+def _merge(text: str, groups: object) -> tuple[tuple[str, str], ...]:
+    if not isinstance(groups, tuple) or not all(
+        isinstance(group, tuple) and len(group) > 1 and tuple not in map(type, group)
+        for group in groups
+    ):
+        raise FreqSevError(
+            f"In {text}, merge= takes a list of groups of two or more levels, as in "
+            "merge=[['A', 'B'], ['E', 'F']]."
+        )
+    named = [list(map(level_label, group)) for group in groups]
+    pairs = tuple((level, "+".join(group)) for group in named for level in group)
+    if len(dict(pairs)) < len(pairs):
+        raise FreqSevError(f"In {text}, a level is in merge= twice. Put it in one group.")
+    return pairs
+
+
+def checked_shapes(where: str, value: object) -> tuple[str, ...]:
+    """One shape, or a direction with a curvature."""
+    given = value if isinstance(value, tuple | list) else [value]
+    with prefixed(where):
+        shapes = tuple(choice("shape", each, SHAPES) for each in given)
+    if not shapes or len({SHAPES.index(shape) // 2 for shape in shapes}) < len(shapes):
+        raise FreqSevError(
+            f"{where}, give one shape, or a direction with a curvature, such as "
+            "['increasing', 'concave']."
+        )
+    return shapes
 
 
 def _smooth(
@@ -126,7 +195,10 @@ def _smooth(
         for value, basis in zip(each("k", None), bs, strict=True)
     )
     knots = tuple(map(_knots, [text] * len(bs), each("knots", None), bs, k))
-    return Call(function, arguments, k, bs, knots, by)
+    shapes = checked_shapes(f"In {text}", values["shape"]) if "shape" in values else ()
+    if shapes and bs == ("cp",):
+        raise FreqSevError(f"{text} is cyclic, so only a constant has that shape. Leave one out.")
+    return Call(function, arguments, k, bs, knots, by, shapes=shapes)
 
 
 def _whole(text: str, name: str, value: object, least: int, most: int) -> int:

@@ -18,6 +18,7 @@ from .._arrays import Floats
 from .._columns import as_frame, column, level_label, levels, numbers
 from .._errors import FreqSevError, suggestion
 from . import limits, spellings
+from .bands import banded, checked_edges
 
 _NAME = r"[^\W\d][\w.]*"
 _TOKEN = re.compile(
@@ -34,7 +35,7 @@ FUNCTIONS: dict[str, np.ufunc] = {
     "I": np.positive,
     **{name: getattr(np, name) for name in ("abs", "exp", "log", "sqrt", "minimum", "maximum")},
 }
-_TERM_FUNCTIONS = ("C", "poly", "offset", "s", "te", "re")
+_TERM_FUNCTIONS = ("C", "cut", "poly", "offset", "s", "te", "ti", "credibility", "re")
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -69,7 +70,7 @@ class Masked:
         self.source = source
         self._columns: dict[str, str] = {}
         self._strings: dict[str, str] = {}
-        self.text = " ".join(_TOKEN.sub(self._mask, source).split())
+        self.text = _crossed_as_arguments(" ".join(_TOKEN.sub(self._mask, source).split()))
         self._meanings = {
             v: k for table in (self._columns, self._strings) for k, v in table.items()
         }
@@ -153,6 +154,19 @@ class Masked:
         )
 
 
+def _crossed_as_arguments(text: str) -> str:
+    """``credibility(f:g)`` as ``credibility(f,g)``, which Python's parser can read."""
+    pieces, opened = re.split(r"(\w*\(|[):])", text), []
+    for j, piece in enumerate(pieces):
+        if piece.endswith("("):
+            opened.append(piece)
+        elif piece == ")":
+            del opened[-1:]
+        elif piece == ":" and opened[-1:] == ["credibility("]:
+            pieces[j] = ","
+    return "".join(pieces)
+
+
 class NotAllowed(FreqSevError):
     """``part`` is the piece of an expression that cannot be evaluated."""
 
@@ -164,7 +178,8 @@ class NotAllowed(FreqSevError):
 class Expression:
     """A checked tree of columns, numbers, arithmetic, comparisons and the given functions.
 
-    It is the one evaluator, for a formula's terms and for a study's true curves.
+    It is the one evaluator, for a formula's terms and for a study's true curves. In a formula the
+    whole may be inside ``cut``, whose ``edges`` it then has.
     """
 
     def __init__(
@@ -175,10 +190,16 @@ class Expression:
     ) -> None:
         self._masked, self._functions = Masked(text), functions
         self._tree = self._masked.parse(self._masked.text, most_parts)
-        self.columns = tuple(dict.fromkeys(self._check(self._tree)))
         self.column = self._masked.column(self._tree)
         self.text = self._masked.spell(self._tree)
         self.label = self.text if self.column is None else self.column
+        self.edges: tuple[float, ...] = ()
+        match self._tree:
+            case ast.Call(ast.Name("cut"), parts, keywords) if functions is FUNCTIONS:
+                given = self._masked.literal(parts[1]) if len(parts) == 2 and not keywords else None
+                self.edges, self._tree = checked_edges(self.text, given), parts[0]
+        self.banded_column = self._masked.column(self._tree) if self.edges else None
+        self.columns = tuple(dict.fromkeys(self._check(self._tree)))
 
     def _check(self, node: ast.expr) -> list[str]:
         """The columns under a node. Anything that could not be evaluated is refused here."""
@@ -222,11 +243,12 @@ class Expression:
         return named and self._masked.string(node.comparators[0]) is not None
 
     def evaluate(self, frame: pd.DataFrame) -> pd.Series:
-        """A column as it is; anything else as numbers, or as booleans if it is a comparison."""
+        """A column as it is, a comparison as booleans, bands as categories, the rest as numbers."""
         if self.column is not None:
             return column(frame, self.column)
         with np.errstate(all="ignore"):
             values = self._evaluate(self._tree, frame)
+        values = banded(values, self.edges) if self.edges else values
         return pd.Series(values, index=frame.index, name=self.text, copy=False)
 
     def at(self, values: Mapping[str, Floats | float]) -> Any:

@@ -8,12 +8,17 @@ from typing import Any
 
 from .._errors import FreqSevError
 from . import limits
-from .calls import Call, call
+from .calls import SPLINES, Call, call
 from .expression import Masked, expression, quote
 
 __all__ = ["Formula", "Term", "parse_formula", "quote"]
 
-_KINDS = {"s": "smooth", "te": "smooth", "re": "random", "offset": "offset"}
+_KINDS = dict.fromkeys(SPLINES, "smooth") | {
+    "credibility": "credibility",
+    "re": "random",
+    "offset": "offset",
+}
+_ORDER = ("parametric", "smooth", "credibility", "random", "offset")
 
 
 @dataclass(frozen=True)
@@ -27,8 +32,13 @@ class Term:
         return tuple(map(call, self.factors))
 
     @property
+    def all_calls(self) -> list[Call]:
+        """Those within its own too."""
+        return [each for factor in self.calls for each in (factor, *factor.inner)]
+
+    @property
     def kind(self) -> str:
-        """``parametric``, ``smooth``, ``random`` or ``offset``."""
+        """``parametric``, ``smooth``, ``credibility``, ``random`` or ``offset``."""
         return _KINDS.get(self.calls[0].function, "parametric")
 
     @property
@@ -61,6 +71,10 @@ class Formula:
         """The columns that the right side uses."""
         return tuple(dict.fromkeys(name for term in self.terms for name in term.columns))
 
+    @property
+    def calls(self) -> list[Call]:
+        return [each for term in self.terms for each in term.all_calls]
+
     def with_response(self, column: object) -> "Formula":
         return replace(self, response=quote(column))
 
@@ -79,6 +93,10 @@ class Formula:
             terms += _linear_terms(own.calls[0]) if chosen else [own]
         return replace(self, terms=_arranged(terms))
 
+    def null_of(self, term: Term) -> "Formula":
+        """What a penalized term is tested against: a curve's line, or else its absence."""
+        return self.linearised(term) if term.calls[0].has_line else self.without(term)
+
 
 def _linear_terms(smooth: Call) -> list[Term]:
     """A cyclic spline has no linear part. A smooth by a column needs that column's main effect."""
@@ -89,7 +107,8 @@ def _linear_terms(smooth: Call) -> list[Term]:
         for argument, basis in zip(smooth.arguments, smooth.bs, strict=True)
         if basis != "cp"
     ]
-    products = [p for size in (1, 2, 3) for p in combinations(variables, size)]
+    sizes = [len(smooth.arguments)] if smooth.function == "ti" else [1, 2, 3]
+    products = [p for size in sizes for p in combinations(variables, size)]
     if smooth.by is None:
         return [Term(product) for product in products]
     by = smooth.by if call(smooth.by).function else _as_factor(smooth.by)
@@ -112,8 +131,7 @@ def _arranged(terms: list[Term]) -> tuple[Term, ...]:
     distinct: dict[frozenset[str], Term] = {}
     for term in terms:
         distinct.setdefault(frozenset(term.factors), term)
-    ranks = {"parametric": 0, "smooth": 1, "random": 2, "offset": 3}
-    ordered = sorted(distinct.values(), key=lambda term: (ranks[term.kind], len(term.factors)))
+    ordered = sorted(distinct.values(), key=lambda t: (_ORDER.index(t.kind), len(t.factors)))
     labels = [term.label for term in ordered]
     for label in labels:
         if labels.count(label) > 1:
@@ -153,8 +171,8 @@ def _parse(text: str) -> Formula:
         term = Term(tuple(_factor(masked, factor) for factor in factors))
         if len(factors) > 1 and any(factor.function in _KINDS for factor in term.calls):
             raise FreqSevError(
-                f"{term} multiplies a smooth, re() or offset() by something else. "
-                "Use s(x, by=z) or te(x, z) for an interaction with a smooth."
+                f"{term} multiplies a smooth, credibility(), re() or offset() by something else. "
+                "For an interaction, use s(x, by=z), te(x, z) or credibility(f:g)."
             )
         terms.append(term)
     return Formula(response, intercept, _arranged(terms))
@@ -162,6 +180,8 @@ def _parse(text: str) -> Formula:
 
 def _factor(masked: Masked, text: str) -> str:
     spelled = masked.spell(masked.parse(text))
+    if crossed := call(spelled).crossed:
+        return f"credibility({':'.join(crossed)})"
     return spelled if call(spelled).function else _as_factor(spelled)
 
 

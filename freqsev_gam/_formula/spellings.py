@@ -10,15 +10,12 @@ FUNCTIONS = {
     **_each("ordered as.ordered", "Make the column an ordered pandas Categorical, or write C(x)."),
     **_each("relevel Treatment", "Choose a factor's base level with C(x, base='B')."),
     **_each("as.numeric as.integer", "Convert the column first, with pandas.to_numeric."),
-    **_each(
-        "ti t2", "Write te(x, z), which holds the main effects too, so leave out s(x) and s(z)."
-    ),
+    "t2": "Write te(x, z), which holds the main effects too, or s(x) + s(z) + ti(x, z).",
     **_each(
         "ns bs cr rcs lo", "Write a spline as s(x, k=5). With sp=0 in the fit it has no penalty."
     ),
     "interaction": "Write an interaction as a:b, or with its main effects as a*b.",
     "cbind": "Make the response I(successes / trials), and give the trials as weights=.",
-    "cut": "Band the column first with pandas.cut, or write a step as I(x > 60).",
     **_each("ifelse where", "Write a comparison, such as I(x > 60), or compute it as a column."),
     **_each("pmin min", "Write minimum(x, 10)."),
     **_each("pmax max", "Write maximum(x, 10)."),
@@ -37,7 +34,7 @@ _SMOOTH_OPTIONS = {
 }
 OPTIONS = {
     "s": _SMOOTH_OPTIONS,
-    "te": _SMOOTH_OPTIONS,
+    **dict.fromkeys(("te", "ti"), _SMOOTH_OPTIONS | {"shape": "Only s() can have a shape."}),
     "poly": {"raw": "Write raw powers as x + I(x**2). They give the same fit as poly(x, 2)."},
     "C": _each("ref reference levels", "Choose the base level with C(x, base='B')."),
 }
@@ -46,13 +43,12 @@ BASES = {
     **_each(
         "tp ds gp ad", "Leave bs out for a cubic regression spline, whose fit is much the same."
     ),
-    **_each(
-        "ts cs", "Leave bs out. No penalty removes a whole smooth, but stepwise() can drop it."
-    ),
+    **_each("ts cs", "Leave bs out, and fit with select=True, so that a smooth can shrink away."),
+    **_each("mpi mpd cx cv", "Write shape='increasing', 'decreasing', 'convex' or 'concave'."),
     "bs": "Write bs='ps' for a P-spline, or leave bs out.",
     "cc": "Write a cyclic spline as bs='cp', with the ends of its period as knots=[0, 24].",
     **_each("fs sz", "Write a curve for each level as f + s(x, by=f)."),
-    "mrf": "Write re(region), or smooth the coordinates with te(longitude, latitude).",
+    "mrf": "Write credibility(region), or smooth the coordinates with te(longitude, latitude).",
 }
 
 
@@ -63,7 +59,7 @@ def for_arguments(function: str, arguments: list[str], basis: str | None) -> str
     first, last = arguments[0], arguments[-1]
     if function == "C":
         return f"Choose the base level with C({first}, base='B')."
-    if function not in ("s", "te") or len(arguments) > 3:
+    if function not in ("s", "te", "ti") or len(arguments) > 3:
         return ""
     if len(arguments) == 1:
         return f"For a smooth of one, write s({first})."

@@ -118,7 +118,9 @@ def _separation(estimation: Estimation, design: Design, index: pd.Index) -> str 
     loose = np.array(names, object)[(reported @ inverse * reported).sum(axis=1) > _NO_INFORMATION]
     if len(loose):
         cause = f", and there is no finite estimate for {listing(loose)}"
-        way_out = "merge the level with another, or use re()"
+        way_out = (
+            "merge the level with another, as in C(f, merge=[['A', 'B']]), or use credibility(f)"
+        )
     else:
         cause = ", or for the far end of a smooth"
         way_out = "lower k, or limit the variable, as in s(minimum(x, 10))"

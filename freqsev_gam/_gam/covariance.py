@@ -18,6 +18,7 @@ from .estimation import Estimation
 KINDS = ("bayesian", "sandwich", "unconditional")
 _EXPECTED_EDF = 2.0  # beyond a straight line, before the data are seen
 _POINTS = 80  # along each log smoothing parameter
+_LOWEST = -35.0  # move along one, below which what is left of the penalty is lost in rounding
 
 
 def covariance(fit: Estimation, kind: str | None = None) -> Floats:
@@ -85,7 +86,8 @@ def _over_smoothing(fit: Estimation) -> Floats:
     for j in np.flatnonzero(np.isnan(problem.fixed_rho)).tolist():
         own, support = problem.penalties.one(rho, j), problem.penalties.supports[j]
         line = Spectrum(fit.inverse, support, np.sqrt(own))
-        delta = np.expm1(np.linspace(*line.reach(), _POINTS))[:, None]
+        lowest, highest = line.reach()
+        delta = np.expm1(np.linspace(max(lowest, _LOWEST), highest, _POINTS))[:, None]
         a, share = np.clip(line.a, 0, 1), own / fit.solution.mode.penalty[support]
         c, z = delta / (1 + delta * a), line.coordinates(beta)
         criterion = (c * z**2 / scale + np.log1p(delta * a) - np.log1p(delta * share)).sum(

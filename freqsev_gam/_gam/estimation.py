@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from .._arrays import Floats
 from .._families import traits
@@ -40,8 +40,13 @@ class Estimation:
 
     @cached_property
     def _influence(self) -> Floats:
-        """F = (X'WX + S)^-1 X'WX."""
-        return np.eye(len(self.inverse)) - self.inverse * self.solution.mode.penalty
+        """F = (X'WX + S)^-1 X'WX, less the directions in which a shape holds the fit still."""
+        free = np.eye(len(self.inverse)) - self.inverse * self.solution.mode.penalty
+        if (binding := self.solution.mode.binding) is None or not len(binding):
+            return free
+        root = np.linalg.cholesky(self.inverse)
+        held = np.linalg.qr(root.T @ binding.T)[0]
+        return free - root @ held @ (held.T @ linalg.solve_triangular(root, free, lower=True))
 
     @cached_property
     def edf(self) -> Floats:
@@ -95,14 +100,14 @@ class Estimation:
         """``scale``; or in a robust fit, even of counts, that of the scores by cluster."""
         if not self.problem.robust:
             return self.scale
-        return max(score_scale(*self._scores, self.problem.clusters), self.scale)
+        return max(score_scale(*self.scores, self.problem.clusters), self.scale)
 
     @cached_property
     def link(self) -> Floats:
         return self.problem.matrix.dot(self.solution.point.beta, self.problem.offset)
 
     @cached_property
-    def _scores(self) -> tuple[Floats, Floats]:
+    def scores(self) -> tuple[Floats, Floats]:
         """Each row's score and Fisher weight."""
         rows = self._loss.at(self.link, float(self._psi[SHAPE]))
         return rows.score, self._loss.fisher(rows)
@@ -110,22 +115,22 @@ class Estimation:
     @cached_property
     def _score_scale(self) -> float:
         n = self.problem.matrix.n_rows
-        return score_scale(*self._scores) * n / max(n - float(self.edf.sum()), 1)
+        return score_scale(*self.scores) * n / max(n - float(self.edf.sum()), 1)
 
     @cached_property
     def score_variance(self) -> ScoreVariance:
         if self.problem.robust:
             return self.steadied_variance
-        return ScoreVariance.raw(self._scores[0], self.problem.clusters, float(self.edf.sum()))
+        return ScoreVariance.raw(self.scores[0], self.problem.clusters, float(self.edf.sum()))
 
     @cached_property
     def steadied_variance(self) -> ScoreVariance:
         forms = self.problem.matrix.quadratic_forms(self.inverse)
-        return ScoreVariance.steadied(*self._scores, forms, self.problem.clusters)
+        return ScoreVariance.steadied(*self.scores, forms, self.problem.clusters)
 
     def scale_along(self, change: Floats, variance: ScoreVariance) -> float:
         """The scale of the score in the direction of a change in the linear predictor."""
-        information = float(self._scores[1] @ change**2)
+        information = float(self.scores[1] @ change**2)
         return variance.along(change) / information if information > 0 else self.noise_scale
 
     def deviance_at(self, link: Floats) -> float:
@@ -141,7 +146,7 @@ class Estimation:
 
     @cached_property
     def dispersion(self) -> Dispersion:
-        n, information = self.problem.matrix.n_rows, self._scores[1]
+        n, information = self.problem.matrix.n_rows, self.scores[1]
         likely = self._at_best_scale[1] if traits(self.family).has_likelihood else self.deviance / n
         if self.problem.free_psi[SCALE]:
             likely *= n / max(n - float(self.edf.sum()), 1)
@@ -151,7 +156,7 @@ class Estimation:
     @property
     def uneven_dispersion_p_value(self) -> float:
         """Of the squared scores' regression on the model's columns, with the family's noise."""
-        (score, information), matrix, scale = self._scores, self.problem.matrix, self._score_scale
+        (score, information), matrix, scale = self.scores, self.problem.matrix, self._score_scale
         below, above = (
             self.family.variance(self.family.mean(self.link + h)) for h in (-0.01, 0.01)
         )

@@ -21,6 +21,7 @@ def fit_gam(
     sp: Smoothing | None = None,
     robust: bool = False,
     cluster: PerRow | None = None,
+    select: bool = False,
 ) -> GAM:
     """Fit a generalized additive model. With no smooth term it is a GLM.
 
@@ -50,6 +51,8 @@ def fit_gam(
     cluster
         A column, such as a policy number, whose rows may be correlated. The covariance and the
         tests allow for that, and so does the smoothing if ``robust``.
+    select
+        Penalize each smooth's straight part too, so that it can shrink away altogether.
 
     Returns
     -------
@@ -62,6 +65,9 @@ def fit_gam(
 
         x, `any name`             a number; a factor if text, boolean or categorical
         C(x), C(x, base="B")      a factor, whose base is by default its first level
+        C(x, merge=[["A", "B"]])  a factor with some levels merged
+        cut(x, [25, 30, 45])      bands, closed on the left
+        credibility(f)            a factor whose levels shrink to the mean; f:g for a pair
         a:b, a*b, (a + b + c)**2  interactions, as in R
         - a, 0 +                  without a term; without the intercept
         I(x**2), I(x > 60)        arithmetic and comparisons
@@ -69,10 +75,12 @@ def fit_gam(
         offset(log(t))            a term whose coefficient is 1
         s(x, k=10)                a penalized cubic regression spline with k knots
         s(x, knots="even")        even knots, or a list, in place of the quantiles
+        s(x, shape="increasing")  or "decreasing", "convex", "concave", or a list of two
         s(x, by=z)                a curve for each level of z (add z too), or times a number
         s(x) + s(x, by=z)         if z is an ordered categorical: differences from its first level
         s(x, bs="ps")             pyGAM's P-spline; "cp" is its cyclic spline
         te(x, z, k=[5, 5])        a tensor product of two or three splines; it takes by= too
+        ti(x, z)                  the same without its main effects, to go beside s(x) + s(z)
         re(group)                 normal random intercepts
 
     The only other functions are ``log``, ``exp``, ``sqrt``, ``abs``, ``minimum`` and ``maximum``.
@@ -96,6 +104,7 @@ def fit_gam(
         sp=sp,
         robust=robust,
         cluster=cluster,
+        select=select,
     )
     warn_of(fit.notes)
     return GAM(fit)

@@ -15,12 +15,13 @@ from .._columns import (
     refuse_missing_together,
     snapshot,
 )
-from .._design.terms import formula_offset, learn_design
-from .._design.variables import Pooled, Values
+from .._design.terms import formula_offset, learn_design, shape_constraints
+from .._design.variables import Pooled, Values, unknown_merged
 from .._errors import FreqSevError, Note, choice, counted, flag, listing
 from .._families import Family, traits
 from .._formula.expression import expression
 from .._formula.formula import Formula
+from .._solver.cone import Cone
 from .._solver.criteria import Penalties
 from .._solver.problem import Problem
 from .._solver.solve import solve
@@ -47,6 +48,7 @@ def fit_formula(
     sp: Smoothing | None = None,
     robust: bool = False,
     cluster: PerRow | None = None,
+    select: bool = False,
     pooled: Pooled | None = None,
     parent: Regression | None = None,
 ) -> Regression:
@@ -58,7 +60,7 @@ def fit_formula(
     """
     method = choice("method", method, ("REML", "GCV", "ML"))
     _refuse_mismatch(formula, frame, family, exposure)
-    robust = flag("robust", robust)
+    robust, select = flag("robust", robust), flag("select", select)
     _refuse_two_allowances(formula, robust, cluster)
     assert formula.response is not None
     frame = snapshot(frame)
@@ -75,7 +77,10 @@ def fit_formula(
     if offset is not None:
         total_offset += numbers(prepare.per_row(frame, offset, "offset"))
 
-    design, matrix = learn_design(formula, values, pooled or {}, parent.design if parent else None)
+    # A caller that pools levels knows of more rows than these.
+    notes = list(unknown_merged(formula, values)) if pooled is None else []
+    inherited = parent.design if parent else None
+    design, matrix = learn_design(formula, values, pooled or {}, inherited, select)
     arranged_weights = matrix.arranged(prior)
     design, matrix, gram = without_aliased(design, matrix, arranged_weights, values)
     unpenalized = int((~design.penalties.any(axis=0)).sum())
@@ -84,7 +89,7 @@ def fit_formula(
             f"The model has {counted(unpenalized, 'unpenalized coefficient')} and only "
             f"{counted(len(y), 'row')}, which leaves none to estimate the scale. Drop some terms."
         )
-    notes = [note for factor in design.factors for note in factor.twins()]
+    notes += [note for factor in design.factors for note in factor.twins()]
     if aliased := prepare.aliased_names(design):
         message = (
             "Left out as aliased, since other columns span them to within rounding: "
@@ -97,6 +102,7 @@ def fit_formula(
         sp = list(map(_held_sp(parent).get, design.penalty_labels))
     groups = None if design.group is None else design.group.codes(values).astype(np.intp)
     clusters = None if cluster is None else prepare.cluster_codes(frame, cluster)
+    constraints = shape_constraints(formula, design)
     problem = Problem(
         matrix=matrix,
         penalties=Penalties(design.penalties),
@@ -110,6 +116,7 @@ def fit_formula(
         groups=None if groups is None else matrix.arranged(groups),
         robust=robust,
         clusters=None if clusters is None else matrix.arranged(clusters),
+        cone=None if constraints is None else Cone(constraints),
     )
     problem, unidentified = without_unidentified(problem, design, values)
     solution = solve(problem, matrix.arranged(y))
@@ -121,6 +128,7 @@ def fit_formula(
         prepare.source(offset),
         robust,
         prepare.source(cluster),
+        select,
     )
     arguments = {"exposure": exposure, "weights": weights, "offset": offset, "cluster": cluster}
     training = Training(
@@ -140,6 +148,7 @@ def with_formula(fit: Regression, formula: Formula) -> Regression:
     options = {
         "method": fit.recipe.method,
         "robust": fit.recipe.robust,
+        "select": fit.recipe.select,
         "pooled": rows.pooled,
         **rows.arguments,
     }

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Ints
+from .._design.credibility import CredibilityTerm
 from .._design.parametric import RidgeTerm
 from .._design.terms import Design
 from .._design.variables import Factor, Values
@@ -59,6 +60,8 @@ def _unidentified(problem: Problem, design: Design, values: Values) -> Iterator[
         if isinstance(term, RidgeTerm) and isinstance(term.variable, Factor):
             estimated = term.random and not fixed[term.label]
             (randoms if estimated else others)[term.label] = term.variable
+        elif isinstance(term, CredibilityTerm) and len(term.variables) == 1:
+            others[term.label] = term.variables[0]
 
     def groups(factor: Factor) -> Ints:
         return problem.matrix.arranged(factor.codes(values)).astype(np.intp)

@@ -96,10 +96,6 @@ class Predictor:
         """Of ``link`` with the family's parameter."""
         return self._along(self.estimates.parameter_covariance)
 
-    def covariance_with_first_row(self) -> Floats:
-        first = self.matrix.arranged(np.eye(1, len(self.link))[0])
-        return self._along(self.estimates.covariance @ self.matrix.transposed_dot(first))
-
     def _along(self, coefficients: Floats) -> Floats:
         return self.matrix.restored(self.matrix.dot(coefficients))
 

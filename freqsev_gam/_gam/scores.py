@@ -16,6 +16,8 @@ from .._solver.robust import score_scale
 
 # How far the dispersion of a group of rows is expected to differ from the book's: 50%, squared.
 _TRUE_SPREAD = 0.25
+_LARGE = 0.005  # a score with this share of the sum of squares is too large for the normal law,
+_FAR_OUT = 25  # if it is also this many times its row's variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +83,11 @@ class ScoreVariance:
             sums = matrix.group_sums(part, self.clusters, int(self.clusters.max()) + 1)
             total += sums.T @ sums
         return total
+
+
+def largest_ordinary(score: Floats, information: Floats) -> Floats:
+    """For each row, the size past which its score is that of a huge claim."""
+    return np.sqrt(score @ score * np.maximum(_LARGE, _FAR_OUT * information / information.sum()))
 
 
 def _pairs(values: Floats, clusters: Ints) -> float:

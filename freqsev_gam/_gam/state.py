@@ -26,6 +26,7 @@ class Recipe:
     offset: str | None
     robust: bool
     cluster: str | None
+    select: bool
 
 
 @dataclass(frozen=True, eq=False)

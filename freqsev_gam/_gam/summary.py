@@ -36,7 +36,8 @@ def excess_in_words(fit: Regression, excess: float) -> str:
 def _allowances(fit: Regression) -> str:
     clusters, name = fit.statistics.n_clusters, fit.recipe.cluster
     within = "" if clusters is None else f" in {counted(clusters, 'cluster')}"
-    return within + (f" of {name}" if name else "") + (", robust" if fit.recipe.robust else "")
+    options = ", robust" * fit.recipe.robust + ", select" * fit.recipe.select
+    return within + (f" of {name}" if name else "") + options
 
 
 def _goodness_of_fit(fit: Regression) -> str:

@@ -7,9 +7,8 @@ import pandas as pd
 from scipy import special
 
 from .._arrays import Floats
-from .._design.parametric import RidgeTerm
 from .._design.smooth import SmoothTerm
-from .._design.terms import Design
+from .._design.terms import Design, FittedTerm
 from .state import Estimates
 
 
@@ -28,10 +27,10 @@ def coefficient_table(coef: pd.Series, se: pd.Series, residual_df: float) -> pd.
     return pd.DataFrame({"estimate": coef, "se": se, "statistic": statistic, "p_value": p_value})
 
 
-def smooth_parts(design: Design) -> Iterator[tuple[str, SmoothTerm | RidgeTerm, int, slice]]:
+def smooth_parts(design: Design) -> Iterator[tuple[str, FittedTerm, int, slice]]:
     """Each penalized term, or each level's copy of one: label, term, copy and coefficients."""
     for term, span in zip(design.terms, design.spans, strict=True):
-        if isinstance(term, SmoothTerm | RidgeTerm):
+        if term.penalties:
             copies = term.copies if isinstance(term, SmoothTerm) else [term.label]
             width = term.size // len(copies)
             for j, label in enumerate(copies):

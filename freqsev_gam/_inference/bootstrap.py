@@ -186,7 +186,7 @@ def bootstrap_smooth(
 ) -> BootstrapTest:
     """Is this smooth needed? ``bootstrap_test`` against the same model with it made linear.
 
-    A ridge, ``s(f, bs="re")``, is tested against the model without it.
+    ``ti()``, ``credibility()`` and a ridge are each tested against the model without it.
 
     Parameters
     ----------
@@ -210,15 +210,13 @@ def bootstrap_smooth(
     'claim_count ~ driver_age'
     """
     formula = regression_of(model).formula
-    smooths = {term.label: term for term in formula.terms if term.kind == "smooth"}
+    smooths = {term.label: term for term in formula.terms if term.kind in ("smooth", "credibility")}
     found = (
         [name] if name in smooths else [k for k, term in smooths.items() if name in term.columns]
     )
     if len(found) != 1:
         way_out = suggestion(name, found or smooths) if smooths else "It is a GLM."
         raise FreqSevError(f"{name!r} does not name one smooth of the model. {way_out}")
-    term = smooths[found[0]]
-    simpler = formula.without(term) if term.calls[0].bs == ("re",) else formula.linearised(term)
-    null = with_formula(regression_of(model), simpler)
+    null = with_formula(regression_of(model), formula.null_of(smooths[found[0]]))
     warn_of(null.notes)
     return bootstrap_test(GAM(null), model, n_boot, statistic, seed, n_jobs, progress, resample)

@@ -74,7 +74,7 @@ class Scope:
         present = _spanned(formula)
         needed = {main.label for term in formula.terms for main in self._main_effects(term)}
         lost = _spanned(replace(formula, terms=(removed,))) - present
-        fixed = any(term.kind in ("parametric", "smooth") for term in formula.terms)
+        fixed = any(term.kind not in ("random", "offset") for term in formula.terms)
         return (formula.intercept or fixed) and not lost & {*needed, *self.keep}
 
     def _linear_parts(self, term: Term) -> list[Term]:
@@ -110,7 +110,7 @@ class Scope:
 
 
 def _is_spline(term: Term) -> bool:
-    return bool(term.calls[0].curve)
+    return term.calls[0].has_line
 
 
 def _variables(term: Term) -> set[str]:

@@ -10,15 +10,13 @@ from .._errors import FreqSevError, counted, whole_number
 from .._families import traits
 from .._gam.model import GAM, regression_of
 from .._gam.predictor import mean_over_effect
-from .._gam.scores import ScoreVariance
+from .._gam.scores import ScoreVariance, largest_ordinary
 from .._solver.likelihood import SHAPE
 from .._solver.linalg import Cholesky
 from .directions import Directions
 from .nesting import require_nested, same_law
 
 MOST_DRAWS = 1_000_000
-_LARGE = 0.005  # a score with this share of the sum of squares is too large for the normal law,
-_FAR_OUT = 25  # if it is also this many times its row's variance
 # The variances of a term's leading component that are averaged over, in units of its noise.
 _SIGNALS = 4.0 ** np.arange(3)
 _NOTHING = 1e-9  # of the leading component's variance
@@ -141,7 +139,7 @@ class _NullScore:
         pull = penalty * null.estimates.coefficients  # what the null's own scores are left at
         self.observed = matrix.transposed_dot(score) @ self._projection + pull @ regression
 
-        large = score**2 > np.maximum(_LARGE * score @ score, _FAR_OUT * pooled * information)
+        large = np.abs(score) > largest_ordinary(score, information)
         self._large, self._chances = score[large], information / information.sum()
         rest = np.where(large, 0.0, score)
         forms = matrix.quadratic_forms(

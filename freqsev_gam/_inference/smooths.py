@@ -26,8 +26,8 @@ class Trial(NamedTuple):
 def linear_refits(model: GAM, notes: Notes) -> Iterator[tuple[str, GAM]]:
     formula = regression_of(model).formula
     for term in formula.terms:
-        if term.kind == "smooth" and term.calls[0].bs != ("re",):
-            yield term.label, candidate(model, formula.linearised(term), notes)
+        if term.calls[0].curve:
+            yield term.label, candidate(model, formula.null_of(term), notes)
 
 
 def trial(part: str, label: str, linear: GAM, model: GAM) -> Trial:

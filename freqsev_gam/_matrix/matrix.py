@@ -12,6 +12,7 @@ from .._arrays import Floats, Ints, Mask
 from . import products
 
 _MOST_CROSSED = 300  # levels, so that the tables of pairs stay in cache
+_WIDE = 250  # columns, from which T is multiplied as a sparse matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,18 +106,30 @@ class ModelMatrix:
         result[self.order] = rows
         return result
 
+    def _copy(self) -> "ModelMatrix":
+        result = copy.copy(self)
+        for cached in ("column_means", "_sparse", "_multiplier"):
+            vars(result).pop(cached, None)
+        return result
+
+    @cached_property
+    def _multiplier(self) -> Any:
+        """T, for products with square matrices. In a wide model it is mostly zeros."""
+        if self.n_columns < _WIDE:
+            return self._transform
+        from scipy import sparse
+
+        return sparse.csr_array(self._transform)
+
     def keeping(self, kept: Mask) -> "ModelMatrix":
         """The matrix of some of the columns."""
-        result = copy.copy(self)
-        vars(result).pop("column_means", None)
+        result = self._copy()
         result._transform = np.ascontiguousarray(self._transform[:, kept])
         return result
 
     def replacing(self, j: int, column: Floats) -> "ModelMatrix":
         """The matrix with other values in one column. They take a steady slot of their own."""
-        result, (runs, fixed, steady, columns, moving) = copy.copy(self), self._z
-        for cached in ("column_means", "_sparse"):
-            vars(result).pop(cached, None)
+        result, (runs, fixed, steady, columns, moving) = self._copy(), self._z
         slot = np.full((len(fixed), 1), len(self._transform), np.uint16)
         fixed, steady = np.ascontiguousarray(np.hstack([fixed, slot])), np.vstack([steady, column])
         result._z = Slots(runs, fixed, steady, columns, moving)
@@ -144,13 +157,14 @@ class ModelMatrix:
         """X'WX, with W = diag(w)."""
         out = np.zeros((len(self._transform),) * 2)
         products.half_gram(*self._z, w, out)
-        half = self._transform.T @ out @ self._transform
+        half = self._multiplier.T @ out @ self._multiplier
         return half + half.T
 
     def quadratic_forms(self, a: Floats) -> Floats:
         """x'Ax for each row x, with A symmetric."""
         out = np.zeros(self.n_rows)
-        products.quadratic_forms(*self._z, self._transform @ (2 * a) @ self._transform.T, out)
+        of_slots = np.ascontiguousarray(self._multiplier @ (2 * a) @ self._multiplier.T)
+        products.quadratic_forms(*self._z, of_slots, out)
         return out
 
     def group_sums(self, v: Floats, groups: Ints, n_groups: int) -> Floats:

@@ -8,6 +8,7 @@ from math import prod
 
 import numpy as np
 
+from .._design.credibility import CredibilityTerm
 from .._design.parametric import ParametricTerm, RidgeTerm
 from .._design.smooth import SmoothTerm
 from .._design.splines import BSplines
@@ -69,10 +70,11 @@ def check_smooth(term: SmoothTerm) -> None:
     _require_no_polynomial(term)
     rows, size = term.transform.shape
     require(
-        rows == prod(splines.size for splines in term.splines) and 0 < rows <= 8 * size,
+        rows == prod(splines.size for splines in term.splines) and 0 < rows <= 16 * size,
         "the transform does not fit the splines",
     )
-    require(term.diagonals.shape == (len(term.covariates), size), "the penalties do not fit")
+    shapes = [(len(term.covariates) + selected, size) for selected in (0, 1)]
+    require(term.diagonals.shape in shapes, "the penalties do not fit")
     has_base = isinstance(term.by, Factor) and len(term.by.levels) > 1
     require(has_base or not term.differences, "differences need a factor with several levels")
 
@@ -80,6 +82,16 @@ def check_smooth(term: SmoothTerm) -> None:
 def check_ridge(term: RidgeTerm) -> None:
     _require_no_polynomial(term)
     require(isinstance(term.variable, Factor) or not term.random, "a random term needs a factor")
+
+
+def check_credibility(term: CredibilityTerm) -> None:
+    known = [set(factor.levels) for factor in term.variables]
+    require(1 <= len(known) <= 3, "a credibility term has one to three factors")
+    require(0 < len(term.cells) == len(set(term.cells)), "the cells are absent or repeated")
+    require(
+        all(len(c) == len(known) and all(map(set.__contains__, known, c)) for c in term.cells),
+        "a cell needs a level of each factor",
+    )
 
 
 def _require_no_polynomial(term: SmoothTerm | RidgeTerm) -> None:

@@ -124,7 +124,7 @@ _TWEEDIE = Keys(
 )
 MODEL = OneOf({"gam": _REGRESSION, "frequency_severity": _FREQUENCY_SEVERITY, "tweedie": _TWEEDIE})
 
-_NO_ALLOWANCES = {"robust": False, "cluster": None}
+_NO_OPTIONS = {"robust": False, "cluster": None, "select": False}
 
 
 def upgrade(model: Stored) -> Stored:
@@ -132,7 +132,7 @@ def upgrade(model: Stored) -> Stored:
     MODEL.read_at("model", model)
     if model["kind"] == "gam":
         return _regression(model)
-    model = model | {"request": model["request"] | _NO_ALLOWANCES, "level": None}
+    model = model | {"request": model["request"] | _NO_OPTIONS, "level": None}
     scale = model.pop("likelihood_scale")  # it moves to the regression that it belongs to
     if model["kind"] == "tweedie":
         return model | {"regression": _regression(model["regression"], scale)}
@@ -155,7 +155,7 @@ def _regression(regression: Stored, likelihood_scale: object = "nan") -> Stored:
     terms = [x | {"differences": False} if x["kind"] == "smooth" else x for x in design["terms"]]
     design = design | {"terms": terms, "remainders": []}
     return regression | {
-        "recipe": regression["recipe"] | _NO_ALLOWANCES | {"design": design},
+        "recipe": regression["recipe"] | _NO_OPTIONS | {"design": design},
         "estimates": estimates,
         "statistics": regression["statistics"] | {"n_clusters": None, "dispersion": None},
     }

@@ -11,6 +11,7 @@ this one to plain data and an ``upgrade``, as ``format_1`` is.
 import sys
 
 from .. import _families as families
+from .._design.credibility import CredibilityTerm
 from .._design.parametric import ParametricTerm, RidgeTerm
 from .._design.smooth import SmoothTerm
 from .._design.splines import BSplines
@@ -34,7 +35,11 @@ _NUMBER, _VARIANCE, _STATISTIC = Number(), Number(least=0), Number(finite=False)
 _VECTOR, _MATRIX = Array(1), Array(2)
 _FORMULA = Wrapped(Formula, _TEXT, unwrap=str, wrap=parse_formula)
 _METHOD = Plain(str, ("REML", "GCV", "ML"))
-_ALLOWANCES = {"robust": ("robust", _FLAG), "cluster": ("cluster", Maybe(_TEXT))}
+_OPTIONS = {
+    "robust": ("robust", _FLAG),
+    "cluster": ("cluster", Maybe(_TEXT)),
+    "select": ("select", _FLAG),
+}
 
 _FAMILY = OneOf(
     {
@@ -108,7 +113,18 @@ _RIDGE = Record(
     {"label": ("label", _TEXT), "variable": ("variable", _VARIABLE), "random": ("random", _FLAG)},
     consistency.check_ridge,
 )
-_TERM = OneOf({"parametric": _PARAMETRIC, "smooth": _SMOOTH, "ridge": _RIDGE})
+_CREDIBILITY = Record(
+    CredibilityTerm,
+    {
+        "label": ("label", _TEXT),
+        "factors": ("variables", Many(_FACTOR)),
+        "cells": ("cells", Many(Many(_TEXT))),
+    },
+    consistency.check_credibility,
+)
+_TERM = OneOf(
+    {"parametric": _PARAMETRIC, "smooth": _SMOOTH, "ridge": _RIDGE, "credibility": _CREDIBILITY}
+)
 
 _REMAINDER = Record(
     Remainder, {"position": ("position", _COUNT), "combination": ("combination", _VECTOR)}
@@ -130,7 +146,7 @@ _RECIPE = Record(
         "method": ("method", _METHOD),
         "exposure": ("exposure", Maybe(_TEXT)),
         "offset": ("offset", Maybe(_TEXT)),
-        **_ALLOWANCES,
+        **_OPTIONS,
         "design": ("design", _DESIGN),
     },
 )
@@ -213,7 +229,7 @@ _FREQUENCY_SEVERITY_REQUEST = Record(
         "severity_family": ("severity_family", _FAMILY),
         "method": ("method", _METHOD),
         "max_count": ("max_count", Maybe(_COUNT)),
-        **_ALLOWANCES,
+        **_OPTIONS,
     },
 )
 _DEPENDENCE = Record(
@@ -252,7 +268,7 @@ _TWEEDIE_REQUEST = Record(
         "power": ("power", Maybe(_NUMBER)),
         "exposure_as": ("exposure_as", Plain(str, ("weight", "offset"))),
         "method": ("method", _METHOD),
-        **_ALLOWANCES,
+        **_OPTIONS,
     },
 )
 _TWEEDIE = Record(

@@ -22,6 +22,7 @@ def fit_frequency_severity(
     max_count: int | None = None,
     robust: bool = False,
     cluster: str | None = None,
+    select: bool = False,
 ) -> FrequencySeverity:
     """Fit the number of claims, and the average claim given that number.
 
@@ -44,8 +45,8 @@ def fit_frequency_severity(
     max_count
         Makes the mean claim ``mu * exp(beta_N * min(N, max_count))``, in the fit and in the
         premium. Every moment is then finite. The count itself is not capped.
-    robust, cluster
-        As in ``fit_gam``: for real claims, and for a column whose rows are correlated.
+    robust, cluster, select
+        As in ``fit_gam``: for real claims, correlated rows, and smooths that can shrink away.
 
     Returns
     -------
@@ -72,6 +73,7 @@ def fit_frequency_severity(
         max_count,
         robust,
         cluster,
+        select,
     )
     with Notes() as notes:
         return FrequencySeverity(fit_two_parts(spec, Regressions(book, notes)))
@@ -86,6 +88,7 @@ def fit_tweedie(
     method: str = "REML",
     robust: bool = False,
     cluster: str | None = None,
+    select: bool = False,
 ) -> TweediePremium:
     """Fit the aggregate loss with one Tweedie regression.
 
@@ -103,8 +106,8 @@ def fit_tweedie(
         offset, which leans on the short policies and can miss the level of the losses.
     method
         ``"REML"``, ``"GCV"`` or ``"ML"``.
-    robust, cluster
-        As in ``fit_gam``: for real claims, and for a column whose rows are correlated.
+    robust, cluster, select
+        As in ``fit_gam``: for real claims, correlated rows, and smooths that can shrink away.
 
     Returns
     -------
@@ -119,6 +122,6 @@ def fit_tweedie(
     True
     """
     check_portfolio("book", book)
-    spec = tweedie_spec(book, formula, power, exposure_as, method, robust, cluster)
+    spec = tweedie_spec(book, formula, power, exposure_as, method, robust, cluster, select)
     with Notes() as notes:
         return TweediePremium(fit_one_part(spec, Regressions(book, notes)))

@@ -24,7 +24,7 @@ from .tweedie import TweediePremium, TweediePricer
 
 P = TypeVar("P", bound=Pricer)
 
-_FEW_ROWS = 10
+FEW_ROWS = 10
 _NEXT_TO_NONE = 0.01  # of the claims
 _NO_REMEDY = (
     "No other family or option mends that. Look for a missing term or a few huge claims, or divide "
@@ -130,7 +130,7 @@ def _check_counts(spec: FrequencySeveritySpec, regressions: Regressions) -> None
             f"same count in {book.count!r}, so beta_N cannot be estimated. Use dependent=False."
         )
     regressions.notes.extend(undeclared_cells(book.paid_counts, book.exposures))
-    if rows < _FEW_ROWS:
+    if rows < FEW_ROWS:
         regressions.notes.add(
             f"beta_N rests on {counted(rows, 'row')}: the other rows with claims all have the "
             f"same count in {book.count!r}. Prefer the independent model."

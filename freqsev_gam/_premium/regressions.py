@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._arrays import Floats, Mask
 from .._columns import free_name
+from .._design.variables import Values, unknown_merged
 from .._errors import FreqSevError, Notes, counted, prefixed
 from .._families import Family, Tweedie
 from .._formula.formula import Formula
@@ -98,6 +99,8 @@ class Regressions:
                 fit = fit_formula(formula, frame, pooled=self._pooling(formula, thin), **options)
             self._fits[key] = GAM(fit), thin
         model, thin = self._fits[key]
+        if self.final:
+            self.notes.extend(unknown_merged(formula, Values(self.book.data)))
         where = "" if self.held_out is None else " outside the held-out rows"
         for levels in thin:
             self.notes.add(levels.warning(where), topic=(levels.factor, levels.levels))
@@ -113,7 +116,7 @@ class Regressions:
 
 def _shared(spec: Spec) -> dict[str, Any]:
     """The options that hold for every regression of a model."""
-    return {"method": spec.method, "robust": spec.robust, "cluster": spec.cluster}
+    return {name: getattr(spec, name) for name in ("method", "robust", "cluster", "select")}
 
 
 def _with_columns(frame: pd.DataFrame, columns: dict[str, Floats]) -> pd.DataFrame:

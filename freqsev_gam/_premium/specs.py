@@ -24,6 +24,7 @@ class FrequencySeveritySpec:
     max_count: int | None
     robust: bool
     cluster: str | None
+    select: bool
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class TweedieSpec:
     method: str
     robust: bool
     cluster: str | None
+    select: bool
 
 
 Spec: TypeAlias = FrequencySeveritySpec | TweedieSpec
@@ -50,6 +52,7 @@ def frequency_severity_spec(
     max_count: int | None,
     robust: bool,
     cluster: str | None,
+    select: bool,
 ) -> FrequencySeveritySpec:
     """The checked arguments of ``fit_frequency_severity``."""
     counts, sizes = as_count_family(count_family), as_claim_family(severity_family)
@@ -72,6 +75,7 @@ def frequency_severity_spec(
         max_count,
         flag("robust", robust),
         _cluster(book, cluster),
+        flag("select", select),
     )
 
 
@@ -83,6 +87,7 @@ def tweedie_spec(
     method: str,
     robust: bool,
     cluster: str | None,
+    select: bool,
 ) -> TweedieSpec:
     """The checked arguments of ``fit_tweedie``."""
     return TweedieSpec(
@@ -92,6 +97,7 @@ def tweedie_spec(
         choice("method", method, ("REML", "GCV", "ML")),
         flag("robust", robust),
         _cluster(book, cluster),
+        flag("select", select),
     )
 
 

@@ -48,8 +48,8 @@ class ThinLevels:
         lowered = f", whose rate falls by about {self.share:.0%}" if self.share >= 0.01 else ""
         return (
             f"{self.fault(where)}, which cannot be rated alone. Each is rated as {self.host!r}, "
-            f"the level with most exposure{lowered}. To choose otherwise, merge levels first, or "
-            "use re() to shrink them all."
+            f"the level with most exposure{lowered}. To choose otherwise, merge levels with "
+            "merge= in C(), or shrink them all with credibility()."
         )
 
 
@@ -74,7 +74,8 @@ def thin_levels(
         if thin.share > 0.5:
             raise FreqSevError(
                 f"{thin.fault()}, with more exposure than any level that has claims. It has too "
-                f"few claims to be a factor. Use re({factor}) to shrink its levels, or merge them."
+                f"few claims to be a factor. Use re({factor}) for groups such as policies, or "
+                f"credibility({factor}) for a rating factor; or merge levels with merge= in C()."
             )
         if levels:
             yield thin
@@ -136,7 +137,7 @@ def loose_rates(parts: Sequence[GAM], policies: pd.DataFrame, claimed: Mask) -> 
         way_out = "Lower the smooth's k, or limit its variable, as in s(minimum(x, 10))."
         lost &= lost.mean() > _STRAY_SHARE
     else:
-        way_out = "Merge them with other rows, drop the term, or write a 0/1 column as C(column)."
+        way_out = "Use credibility(), drop the term, or write a 0/1 column as C(column)."
     cause = f"Those rows have no claims, and a term in {columns} gives them a rate of their own."
     refuse_rows(policies.index, lost, "The premium has no finite estimate", f"{cause} {way_out}")
     return (

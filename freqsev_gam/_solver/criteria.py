@@ -18,6 +18,8 @@ from .linalg import Cholesky
 from .line import Curve, Spectrum
 from .pirls import Breakdown, Mode
 
+_SHORT = 2.0  # move of a log smoothing parameter
+
 
 @dataclass(frozen=True, eq=False)
 class Penalties:
@@ -51,9 +53,12 @@ class LocalModel(ABC):
         self.rho, self.psi, self.beta = rho.copy(), mode.expansion.psi, mode.beta
         self.start_rho, self._penalty = rho, mode.penalty
         self._factor: Cholesky | None = mode.factor
+        self._updated: Floats | None = None
 
     @property
     def _inverse(self) -> Floats:
+        if self._updated is not None:
+            return self._updated
         self._factor = self._factor or _factorise(self.mode.hessian, self._penalty)
         return self._factor.inverse
 
@@ -64,10 +69,11 @@ class LocalModel(ABC):
         return spectrum, self._curve(j, own, spectrum, spectrum.coordinates(self.beta))
 
     def move(self, j: int, spectrum: Spectrum, s: float) -> None:
-        delta = np.expm1(s)
-        self.beta = self.beta - spectrum.p @ (
-            delta / (1 + delta * spectrum.a) * spectrum.coordinates(self.beta)
-        )
+        c = spectrum.shrinkage(np.expm1([s]))[0]
+        self.beta = self.beta - spectrum.p @ (c * spectrum.coordinates(self.beta))
+        # Woodbury's update is far quicker than a new inverse, but a long move costs it digits.
+        is_safe = abs(s) < _SHORT and spectrum.a[-1] < 1 + 1e-9
+        self._updated = self._inverse - (spectrum.p * c) @ spectrum.p.T if is_safe else None
         self.rho[j] += s
         self._penalty, self._factor = self.penalties.total(self.rho), None
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Floats
+from .cone import Cone
 from .likelihood import Expansion, Likelihood
 from .linalg import Cholesky
 
@@ -32,6 +33,7 @@ class Mode:
     step: Floats  # Newton's, which has not been taken
     decrement: float  # the squared length of that step, in standard errors
     steps: int
+    binding: Floats | None = None  # the constraints that hold the step back
 
     @cached_property
     def beta(self) -> Floats:
@@ -49,12 +51,19 @@ def objective(expansion: Expansion, penalty: Floats) -> float:
 
 
 def penalized_fit(
-    likelihood: Likelihood, start: Expansion, penalty: Floats, tolerance: float
+    likelihood: Likelihood,
+    start: Expansion,
+    penalty: Floats,
+    tolerance: float,
+    cone: Cone | None = None,
 ) -> Mode:
-    """Iterate until the decrement is below the tolerance, or no step helps."""
+    """Iterate until the decrement is below the tolerance, or no step helps.
+
+    With a ``cone`` the start must be in it. So is then every point along every step.
+    """
     if not likelihood.loss.convex:
         tolerance = min(tolerance, _SAFE)
-    mode = newton(start, penalty)
+    mode = newton(start, penalty, cone=cone)
     del start  # an expansion is four vectors of rows
     while mode.decrement > tolerance and mode.steps < _MOST_STEPS:
         here = mode.expansion
@@ -69,11 +78,11 @@ def penalized_fit(
                 break
         else:
             break
-        mode = newton(trial, penalty, mode.steps + 1)
+        mode = newton(trial, penalty, mode.steps + 1, cone)
     return mode
 
 
-def newton(expansion: Expansion, penalty: Floats, steps: int = 0) -> Mode:
+def newton(expansion: Expansion, penalty: Floats, steps: int = 0, cone: Cone | None = None) -> Mode:
     """The mode as the quadratic expansion has it. No row is touched again."""
     if not math.isfinite(expansion.kernel):
         raise Breakdown
@@ -83,8 +92,14 @@ def newton(expansion: Expansion, penalty: Floats, steps: int = 0) -> Mode:
         hessian = expansion.fisher
         factor = Cholesky(hessian, penalty)
     gradient = expansion.gradient + penalty * expansion.beta
-    step = -factor.solve(gradient)
+    step, binding = -factor.solve(gradient), None
+    if cone is not None and factor.definite:
+        try:
+            nearest, binding = cone.nearest(expansion.beta + step, factor.inverse)
+        except (ValueError, RuntimeError):  # of the factorisation, or of the least squares
+            raise Breakdown from None
+        step = nearest - expansion.beta
     decrement = -float(gradient @ step) / expansion.scale
     if not (factor.definite and math.isfinite(decrement)):
         raise Breakdown
-    return Mode(expansion, penalty, hessian, factor, step, decrement, steps)
+    return Mode(expansion, penalty, hessian, factor, step, decrement, steps, binding)

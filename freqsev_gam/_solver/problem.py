@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import Floats, Ints, Mask
 from .._families import Family, traits
 from .._matrix.matrix import ModelMatrix
+from .cone import Cone
 from .criteria import Penalties
 from .grouped import GroupedLikelihood
 from .likelihood import SHAPE, Likelihood
@@ -30,6 +31,7 @@ class Problem:
     zero_variance: bool = False  # theirs is held at zero, since the rows say nothing of it
     robust: bool = False
     clusters: Ints | None = None  # rows whose scores may be correlated
+    cone: Cone | None = None  # the shapes of the smooths
 
     @cached_property
     def free_psi(self) -> Mask:

@@ -9,10 +9,11 @@ import numpy as np
 from .._arrays import Floats, Mask
 from .._errors import FreqSevError
 from .bounds import Bounds
+from .cone import Cone
 from .criteria import Laplace, PredictionError
 from .likelihood import SCALE, SHAPE, VARIANCE, Likelihood
 from .null import is_worse, null_fit
-from .pirls import Breakdown, Mode
+from .pirls import Breakdown, Mode, newton, penalized_fit
 from .problem import Problem
 from .robust import at_score_scale
 from .search import Criterion, Optimum, Point, Search, Start
@@ -119,6 +120,9 @@ def _solve(
     elif problem.method == "GCV":  # with re() the deviance is marginal, and gives no scale
         optima.append(at_known_scale(start))
 
+    if problem.cone is not None:
+        optima.append(_within(problem.cone, likelihood, optima[-1]))
+
     assert laplace is None or isinstance(laplace, Laplace)
     mode, null = optima[-1].mode, null_fit(problem, likelihood, start.psi)
     settled = all(optimum.converged for optimum in optima)
@@ -134,3 +138,15 @@ def _solve(
         bounds=bounds,
         laplace=laplace,
     )
+
+
+def _within(cone: Cone, likelihood: Likelihood, free: Optimum) -> Optimum:
+    """The best coefficients in the cone, at the free fit's smoothing and family parameter.
+
+    A criterion of the constrained fit would jump each time that a constraint began to bind.
+    """
+    here, penalty = free.mode.expansion, free.mode.penalty
+    start = likelihood.expand(newton(here, penalty, cone=cone).beta, here.psi, here)
+    mode = penalized_fit(likelihood, start, penalty, ForFit.decrement, cone)
+    converged = mode.decrement <= ForTestStatistic.decrement
+    return free._replace(point=free.point._replace(beta=mode.beta), mode=mode, converged=converged)

@@ -9,10 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
 
-from .._arrays import Floats
-from .._errors import FreqSevError, check_level, warn, warn_of, whole_number
+from .._errors import FreqSevError, check_level, joined, warn, warn_of, whole_number
 from .._formula.formula import Term
 from .._gam.model import regression_of
 from .._losses.distribution import finite_moment
@@ -23,7 +21,8 @@ from .._premium.premium_model import PremiumModel, pricer_of
 from .._tables.atomic import write_bytes, write_files
 from .._tables.paths import as_path
 from .._tables.writing import csv_bytes, xlsx_bytes
-from .rating_grid import Axis, cells, rating_axes
+from .rating_grid import Grid, rating_grid
+from .relativities import base_policy, relativities
 
 _ROUND_NUMBERS = 1, 1.2, 1.4, 1.6, 1.8, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9
 
@@ -119,7 +118,8 @@ def tariff(
 ) -> Tariff:
     """The relativities of every rating column, against its level of largest exposure.
 
-    Columns that interact share one table, with a row for each combination.
+    Columns that interact share one table, with a row for each combination. A ``ti()`` or
+    ``credibility()`` pair has a table of its own, which multiplies those of its two columns.
 
     Parameters
     ----------
@@ -173,30 +173,17 @@ def tabulate(
     """``tariff`` for checked arguments. What that warns of is among the notes."""
     policies = _fitted_rows(model) if book is None else book.data
     exposures = pricer_of(model).exposures(policies)
-    blocks = rating_axes(_rating_terms(model), policies, exposures, points, at or {})
-
-    # The base policy, and then every cell of each block with the other blocks at their base.
-    axes = {name: axis for block in blocks for name, axis in block.items()}
-    base = pd.DataFrame({name: [axis.base] for name, axis in axes.items()}, [0])
-    rows, labels = [base], []
-    for block in blocks:
-        positions, exposure = cells(block, exposures)
-        rows.append(base.loc[[0] * len(exposure)].copy())
-        rows[-1][list(block)] = positions.T
-        labels.append(_describe(block, rows[-1], exposure))
-    frame = _policies_at(pd.concat(rows, ignore_index=True), axes, model)
-
-    table = pd.concat(labels or [_describe({}, base[:0], np.zeros(0))], ignore_index=True)
-    table = table.assign(**_multipliers(model, frame, level))
-    law = pricer_of(model).law(frame[:1], experience=False)
+    grid = rating_grid(_rating_terms(model), policies, exposures, points, at or {})
+    table = relativities(model, grid, exposures, level)
+    law = pricer_of(model).law(base_policy(model, grid), experience=False)
     if not isinstance(law, CompoundLaw):
-        return Tariff(pd.Series({"premium": law.mean()[0]}), table, None, _notes(model, None))
+        return Tariff(pd.Series({"premium": law.mean()[0]}), table, None, _notes(model, grid, None))
     frequency, severity = law.counts.moment(1)[0], law.sizes.mean_power(1)[0]
     rates = pd.Series(
         {"frequency": frequency, "severity": severity, "premium": frequency * severity}
     )
     correction = _correction(model, law, policies)
-    return Tariff(rates, table, correction, _notes(model, correction))
+    return Tariff(rates, table, correction, _notes(model, grid, correction))
 
 
 def _fitted_rows(model: PremiumModel) -> pd.DataFrame:
@@ -212,59 +199,6 @@ def _fitted_rows(model: PremiumModel) -> pd.DataFrame:
 def _rating_terms(model: PremiumModel) -> list[Term]:
     pricer = pricer_of(model)
     return [t for t in pricer.terms if t.kind != "random" and t.columns != pricer.outcome_columns]
-
-
-def _describe(block: Mapping[str, Axis], rows: pd.DataFrame, exposure: Floats) -> pd.DataFrame:
-    """The columns that say which cell each row is. ``rows`` holds positions on the axes."""
-    places = [(axis, rows[name].to_numpy()) for name, axis in block.items()]
-    labels = [[axis.labels[j] for j in place] for axis, place in places]
-    one_number = len(places) == 1 and places[0][0].is_number
-    columns = {
-        "factor": " × ".join(block),
-        "level": [" × ".join(cell) for cell in zip(*labels, strict=True)],
-        "value": places[0][0].values.to_numpy() if one_number else np.nan,
-        "exposure": exposure,
-        "is_base": np.all([place == axis.base for axis, place in places], axis=0),
-    }
-    return pd.DataFrame(columns)
-
-
-def _policies_at(
-    positions: pd.DataFrame, axes: Mapping[str, Axis], model: PremiumModel
-) -> pd.DataFrame:
-    """Policies with those rating values, one unit of exposure and no claims."""
-    frame = pd.DataFrame(index=positions.index)
-    if model.exposure is not None:
-        frame[model.exposure] = 1.0
-    for name in pricer_of(model).outcome_columns:
-        frame[name] = 0.0
-    for name, axis in axes.items():
-        if name == str(model.exposure):
-            raise FreqSevError(
-                f"The model rates on its exposure {name!r}, so it has no tariff per unit of "
-                "exposure. Rate on a copy of that column, under another name."
-            )
-        frame[name] = axis.values.iloc[positions[name].to_numpy()].array
-    return frame
-
-
-def _multipliers(model: PremiumModel, frame: pd.DataFrame, level: float) -> dict[str, Floats]:
-    """Each later row against the first. The premium's log is the sum of independent parts."""
-    parts = {}
-    for part, regression in pricer_of(model).regressions.items():
-        link = regression_of(regression).predictor(frame, experience=False)
-        variance = link.variance()
-        of_difference = variance + variance[0] - 2 * link.covariance_with_first_row()
-        of_difference[of_difference < 1e-10 * variance[0]] = 0  # what is left is rounding
-        parts[part] = np.array([link.link - link.link[0], of_difference])[:, 1:]
-    parts["premium"] = np.sum(list(parts.values()), axis=0)
-
-    columns = {}
-    for part, (change, variance) in parts.items():
-        margin = special.ndtri((1 + level) / 2) * np.sqrt(variance)
-        for suffix, shift in (("", 0), ("_lower", -margin), ("_upper", margin)):
-            columns[part + suffix] = np.exp(change + shift)
-    return columns
 
 
 def _correction(
@@ -286,7 +220,7 @@ def _correction(
     return pd.DataFrame({"frequency": frequency, "correction": grid.tilted(1, 1) / frequency})
 
 
-def _notes(model: PremiumModel, correction: pd.DataFrame | None) -> tuple[str, ...]:
+def _notes(model: PremiumModel, grid: Grid, correction: pd.DataFrame | None) -> tuple[str, ...]:
     product = "Expected loss = base premium × the premium relativity of each factor × exposure"
     notes = [f"{product}."]
     if correction is not None:
@@ -297,6 +231,11 @@ def _notes(model: PremiumModel, correction: pd.DataFrame | None) -> tuple[str, .
             f"{high:.4g} over these policies. Interpolate it at the policy's frequency, which is "
             "base frequency × the frequency relativity of each factor × exposure.",
         ]
+    if grid.pairs:
+        pairs = joined([" × ".join(pair) for pair in grid.pairs])
+        notes.append(f"These multiply the relativities of their own two columns too: {pairs}.")
+    if any(term.kind == "credibility" for term in pricer_of(model).terms):
+        notes.append("In a credibility() term, a level that the fit did not see gets the mean.")
     if isinstance(model, FrequencySeverity):
         if model.dependent:
             notes.append("The base severity is the mean claim at a count of zero.")

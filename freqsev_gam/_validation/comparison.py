@@ -129,6 +129,7 @@ def compare(
     max_count: int | None = None,
     robust: bool = False,
     cluster: str | None = None,
+    select: bool = False,
 ) -> Comparison:
     """Fit the independent, dependent and Tweedie models, each as a GLM and as a GAM.
 
@@ -149,7 +150,7 @@ def compare(
         With no ``test``, the models are fitted to the whole book, and are judged by fitting them a
         second time with this share held out (see ``Portfolio.split``). ``test_size=None`` skips
         that. With either kind of hold-out, the intervals allow for ``group``, as in ``validate``.
-    count_family, severity_family, method, max_count, power, exposure_as, robust, cluster
+    count_family, severity_family, method, max_count, power, exposure_as, robust, cluster, select
         As in ``fit_frequency_severity`` and ``fit_tweedie``.
 
     Returns
@@ -180,10 +181,11 @@ def compare(
         max_count,
         robust,
         cluster,
+        select,
     )
     if tweedie is None:
         tweedie = str(merged(two_part.frequency, two_part.severity)) if formula is None else formula
-    one_part = tweedie_spec(book, tweedie, power, exposure_as, method, robust, cluster)
+    one_part = tweedie_spec(book, tweedie, power, exposure_as, method, robust, cluster, select)
 
     train = book
     if test is not None:

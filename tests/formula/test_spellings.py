@@ -20,7 +20,7 @@ import freqsev_gam as fs
         ("s(u, z, k=30, bs='tp')", "te(u, z)"),
         ("s(x, 5)", "s(x, k=5)"),
         ("te(x)", "s(x)"),
-        ("ti(x, z)", "te(x, z)"),
+        ("t2(x, z)", "te(x, z)"),
         ("te(x, z, k=c(4, 6))", "[4, 6]"),
         ('te(x, z, bs=c("cr", "cp"))', '["cr", "cp"]'),
         ('s(x, bs="tp")', "Leave bs out"),
