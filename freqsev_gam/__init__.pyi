@@ -53,3 +53,5 @@ from ._validation.validation import Difference as Difference
 from ._validation.validation import Validation as Validation
 
 __version__: str
+from ._search.search import TermSearch as TermSearch
+from ._search.search import search_terms as search_terms

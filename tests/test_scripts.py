@@ -87,3 +87,29 @@ def test_the_benchmarks_fill_in_our_figure_in_every_table(script, capsys, monkey
         )
         == 7
     )
+
+
+def test_the_search_finds_what_its_study_plants(script):
+    found = script("simulation/calibration/planted.py").measured("gamma", 0, 50_000)
+    assert all(found[f"{name} found"] for name in ("jump", "pair", "map"))
+    assert found["terms in noise"] <= 1
+
+
+@pytest.mark.parametrize("book", ["MTPL", "swautoins"])
+def test_a_searched_real_book_is_no_worse_than_its_glm(script, real_file, book):
+    real_file(f"{book}.csv")
+    found = script("simulation/calibration/searched.py").measured(book)
+    assert found["deviance"] < found["se"]
+    assert found["highest / median"] < found["GLM's highest / median"]
+
+
+def test_the_accuracy_benchmark_prints_its_table(script, real_file, capsys, monkeypatch):
+    """On few rows, and with the GLM in the place of LightGBM, which the tests do not install."""
+    real_file("beMTPL97.csv.gz")
+    accuracy = script("benchmarks/accuracy.py")
+    rows, _, splits = accuracy.belgian()
+    few = rows[:8000], ["ageph", "bm"], {"few": splits["seed 10"][:8000]}
+    monkeypatch.setattr(accuracy, "belgian", lambda: few)
+    monkeypatch.setattr(accuracy, "boosted", accuracy.linear)
+    accuracy.main(["beMTPL97"])
+    assert re.search(r"\| beMTPL97 \| few( \| \d+\.\d{3}){3} \|", capsys.readouterr().out)

@@ -12,6 +12,7 @@ from .fit import fit
 from .messages import plain_messages
 from .options import with_option_groups
 from .predict import predict
+from .search import search
 from .simulate import simulate, summarize
 
 app = typer.Typer(
@@ -21,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # importing rich would double the time that help takes
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (demo, compare, fit, predict, simulate, summarize):
+for _command in (demo, compare, search, fit, predict, simulate, summarize):
     app.command()(with_option_groups(_command))
 
 

@@ -16,7 +16,7 @@ from .terminal import quoted, whole_output
 _OPTIONS = (
     "average|cap|cluster|count|count_family|decimal|delimiter|encoding|exposure|exposure_as|family|"
     "group|header_row|kind|level|max_count|method|missing|nil_claims|numbers|offset|on|orphans|"
-    "power|rows|seed|"
+    "power|rows|seed|shapes|"
     "severity_family|sheet|test_size|text|total|uncounted|weights|zero_exposure"
 )
 # Those that the command line spells another way.

@@ -128,7 +128,9 @@ def _spell(term: Any, names: list[str], frame: pd.DataFrame) -> _Spelled:
 
     margins = _margins(term)
     if any(rule not in (None, "none") for margin in margins for rule in margin.constraints):
-        raise _unsupported(term, "constraints", "Leave them out, or stay with pyGAM for this model")
+        raise _unsupported(
+            term, "constraints", "Write the model for fit_gam, with s(x, shape='increasing')"
+        )
     if isinstance(term, LinearTerm):
         return _ridge(names[0], _lam(term, "l2"))
     if isinstance(term, FactorTerm):

@@ -137,7 +137,7 @@ def loose_rates(parts: Sequence[GAM], policies: pd.DataFrame, claimed: Mask) -> 
         way_out = "Lower the smooth's k, or limit its variable, as in s(minimum(x, 10))."
         lost &= lost.mean() > _STRAY_SHARE
     else:
-        way_out = "Use credibility(), drop the term, or write a 0/1 column as C(column)."
+        way_out = "Merge them with merge= in C(), drop the term, or write a 0/1 column as C(x)."
     cause = f"Those rows have no claims, and a term in {columns} gives them a rate of their own."
     refuse_rows(policies.index, lost, "The premium has no finite estimate", f"{cause} {way_out}")
     return (

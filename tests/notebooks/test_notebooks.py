@@ -11,6 +11,7 @@ each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=[path.stem for pa
 # The real portfolio that a notebook reads, and what its prose relies on it to print.
 DATA = {
     "datacar": "dataCar.csv",
+    "french_search": "freMTPL2freq.csv.gz",
     "wasa_tariff": "dataOhlsson.csv",
     "wisconsin_panel": "PropertyFundInsample.csv",
 }
@@ -22,6 +23,7 @@ FINDINGS = {
         r"Chosen: numclaims ~ veh_body \+ agecat \+ s\(veh_value",
         r"frequency +0\.\d+ +0\.\d+ +0\.00\d\nseverity +0\.0[0-4]\d +0\.[1-9]\d+ +0\.0[5-9]",
     ],
+    "french_search": [r"credibility\(BonusMalus\)", r"searched +23\.[56]"],
     "quick_start": [r"GAM has the lowest hold-out deviance"],
     "wasa_tariff": [r"dependent less independent.*within noise", r"with age is better"],
     "wisconsin_panel": [r"panel is better", r"within noise"],
@@ -39,6 +41,8 @@ def printed(notebook):
 
 @each_notebook
 def test_it_runs_and_finds_what_it_says(path, real_file, tmp_path, monkeypatch):
+    if path.stem == "french_search":
+        pytest.importorskip("lightgbm", reason="it takes minutes, and needs the notebooks extra")
     if path.stem in DATA:
         monkeypatch.setenv("FREQSEV_DATA", str(real_file(DATA[path.stem]).parent.resolve()))
     monkeypatch.delenv("MPLBACKEND", raising=False)

@@ -1,0 +1,216 @@
+"""``search_terms``: from a portfolio and its candidate columns to a fitted premium model."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from .._columns import column, has_column, refuse_missing_together
+from .._design.variables import Values
+from .._errors import FreqSevError, Notes, flag, suggestion, whole_number
+from .._families import Gamma, Poisson
+from .._formula.calls import Call, call, checked_shapes
+from .._formula.formula import Formula, quote
+from .._gam.model import GAM
+from .._parallel import progress_bar
+from .._portfolio.portfolio import Portfolio, check_portfolio
+from .._premium.fitting import fit_two_parts
+from .._premium.frequency_severity import FrequencySeverity
+from .._premium.premium_model import pricer_of
+from .._premium.regressions import Regressions
+from .._premium.specs import frequency_severity_spec
+from .columns import Column, coded
+from .laws import count_law, dependence_gain, sound
+from .part import PAIR_ROUNDS, SINGLE_ROUNDS, search_part
+
+Shapes = Mapping[str, str | Sequence[str]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TermSearch:
+    """The result of ``search_terms``.
+
+    Attributes
+    ----------
+    model
+        The fitted premium model.
+    frequency, severity
+        Its rating terms, to edit and give to ``fit_frequency_severity`` with ``options``.
+    path
+        A row for each ``step`` of each ``part``. A term's ``gain`` is the log of its Bayes factor:
+        a column's beside the other columns, and a pair's beside all that came before it. A count
+        family's is in log likelihood.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(6000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> found = fs.search_terms(book, ["area", "driver_age"])
+    >>> again = fs.fit_frequency_severity(book, found.frequency, found.severity, **found.options)
+    >>> again.frequency.aic == found.model.frequency.aic
+    True
+    """
+
+    model: FrequencySeverity
+    frequency: str
+    severity: str
+    path: pd.DataFrame
+
+    @property
+    def options(self) -> dict[str, object]:
+        """The other arguments with which ``fit_frequency_severity`` gives this model."""
+        spec = pricer_of(self.model).spec
+        chosen = {
+            "count_family": self.model.frequency.family.name,
+            "dependent": self.model.dependent,
+        }
+        return chosen | {"robust": True} | ({"cluster": spec.cluster} if spec.cluster else {})
+
+    def __repr__(self) -> str:
+        options = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
+        steps = [f"{part:<10} {gain:9.1f}  {step}" for part, step, gain in self.path.to_numpy()]
+        return "\n".join(
+            [
+                f"frequency  {self.frequency}\nseverity   {self.severity}\noptions    {options}\n",
+                f"{'part':<10} {'gain':>9}  step",
+                *steps,
+            ]
+        )
+
+
+def search_terms(
+    book: Portfolio,
+    columns: Sequence[str],
+    *,
+    shapes: Shapes | None = None,
+    pairs: bool = True,
+    seed: int = 0,
+    cluster: str | None = None,
+    progress: bool | None = None,
+) -> TermSearch:
+    """Choose the terms of the frequency and the severity, the count family, and whether to keep
+    beta_N.
+
+    A number may become a line or a curve, on its own scale or its log's, with jumps or a step. A
+    factor with thin levels gets credibility. Two columns may get a pair or a map. The fits are
+    robust, and see no rows but the book's.
+
+    Parameters
+    ----------
+    book
+        The ``Portfolio``. Keep any hold-out out of it.
+    columns
+        The candidates. Write ``"C(zone)"`` for a column whose numbers are codes.
+    shapes
+        Such as ``{"bm": "increasing"}``. Such a column is a smooth of that shape, or is left out.
+        It is in no pair, which could undo the shape.
+    pairs
+        Whether to look for pairs and maps.
+    seed
+        The search draws no random numbers, so every seed gives the same model.
+    cluster
+        As in ``fit_gam``. Give it for a panel, whose repeated rows would pass for more evidence.
+    progress
+        Whether to show a bar. By default, in terminals and notebooks.
+
+    Returns
+    -------
+    TermSearch
+        The ``model``, its two formulas, and the ``path``.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(20_000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> fs.search_terms(book, ["policy_id", "driver_age"]).frequency
+    's(driver_age)'
+    """
+    check_portfolio("book", book)
+    pairs, _ = flag("pairs", pairs), whole_number("seed", seed, 0)
+    spec = frequency_severity_spec(
+        book, "1", "1", False, Poisson(), Gamma(), "REML", None, True, cluster, False
+    )
+    candidates = _candidates(book, columns)
+    wanted = _shapes(shapes, candidates)
+
+    most_fits = 2 * (1 + SINGLE_ROUNDS + PAIR_ROUNDS) + 1
+    with Notes() as notes, progress_bar(most_fits, "fit", progress) as bar:
+        trials = Regressions(book, Notes(), final=False)
+
+        def counting(fit: Callable[[Formula], GAM]) -> Callable[[Formula], GAM]:
+            return lambda formula: (fit(formula), bar.update())[0]
+
+        of_counts, of_sizes = _coded(book, candidates, wanted)
+        for each in (each for each in of_counts if not each.is_usable):
+            notes.add(f"Column {each.name!r} has too few distinct values, and was not tried.")
+        frequency = search_part(
+            of_counts, counting(lambda terms: trials.frequency(terms, Poisson(), spec)), pairs
+        )
+        severity = search_part(
+            of_sizes, counting(lambda terms: trials.severity(terms, Gamma(), spec)), pairs
+        )
+        found = replace(spec, frequency=frequency.formula, severity=severity.formula)
+        family, gain = count_law(frequency.last_fit)
+        of_dependence = dependence_gain(found, replace(trials, notes=notes))
+        found = replace(found, count_family=family, dependent=of_dependence > 0)
+        spec = sound(found, trials)
+        model = FrequencySeverity(fit_two_parts(spec, replace(trials, notes=notes, final=True)))
+
+    steps = [("frequency", *step) for step in frequency.steps]
+    steps += [("frequency", f"count_family={family.name!r}", gain)] * (gain > 0)
+    steps += [("severity", *step) for step in severity.steps]
+    steps += [("severity", "add beta_N", of_dependence)] * found.dependent
+    unsound = "for premiums that balance and have a variance"
+    if spec.dependent != found.dependent:
+        steps.append(("severity", f"drop beta_N, {unsound}", -of_dependence))
+    if spec.count_family != family:
+        steps.append(("frequency", f"count_family='poisson', {unsound}", -gain))
+    path = pd.DataFrame(steps, columns=["part", "step", "gain"])
+    return TermSearch(model, str(spec.frequency), str(spec.severity), path)
+
+
+def _candidates(book: Portfolio, columns: Sequence[str]) -> dict[str, Call]:
+    """Each column's name, and the call that reads it."""
+    if (
+        isinstance(columns, str)
+        or not isinstance(columns, Iterable)
+        or not len(given := [*columns])
+    ):
+        raise FreqSevError("columns takes a list of one or more names, such as ['age', 'zone'].")
+    found = {}
+    for entry in given:
+        is_coded = isinstance(entry, str) and entry[:2] == "C(" and entry[-1] == ")"
+        is_coded = is_coded and not has_column(book.data, entry)
+        name = str(column(book.data, entry[2:-1].strip("`") if is_coded else entry).name)
+        if name in (str(book.count), str(book.amount)):
+            raise FreqSevError(
+                f"{name!r} is not known when a policy is priced. Take it out of the candidates; "
+                "the search tries beta_N by itself."
+            )
+        found[name] = call(f"C({quote(name)})" if is_coded else quote(name))
+    refuse_missing_together(book.data, found)
+    return found
+
+
+def _coded(
+    book: Portfolio, candidates: Mapping[str, Call], shapes: Mapping[str, tuple[str, ...]]
+) -> tuple[list[Column], list[Column]]:
+    """The candidates in all the rows, and in those with claims."""
+    every, claimed = (
+        [coded(name, term, values, shapes.get(name, ())) for name, term in candidates.items()]
+        for values in (Values(book.data), Values(book.data.iloc[book.paid_counts > 0]))
+    )
+    for j, (whole, part) in enumerate(zip(every, claimed, strict=True)):
+        every[j], claimed[j] = (replace(x, is_thin=part.size < whole.size) for x in (whole, part))
+    return every, claimed
+
+
+def _shapes(shapes: Shapes | None, candidates: Mapping[str, Call]) -> dict[str, tuple[str, ...]]:
+    if not isinstance(shapes, Mapping | None):
+        raise FreqSevError("shapes= takes a dict by column, such as {'bm': 'increasing'}.")
+    found = {str(x): checked_shapes(f"For {x!r}", shape) for x, shape in (shapes or {}).items()}
+    for name in found.keys() - candidates.keys():
+        raise FreqSevError(
+            f"shapes= names {name!r}, which is no candidate. {suggestion(name, candidates)}"
+        )
+    return found
