@@ -137,7 +137,10 @@ def loose_rates(parts: Sequence[GAM], policies: pd.DataFrame, claimed: Mask) -> 
         way_out = "Lower the smooth's k, or limit its variable, as in s(minimum(x, 10))."
         lost &= lost.mean() > _STRAY_SHARE
     else:
-        way_out = "Merge them with merge= in C(), drop the term, or write a 0/1 column as C(x)."
+        way_out = (
+            "Merge their levels with merge= in C(), limit a number as in minimum(x, 10), write a "
+            "0/1 column as C(column), or drop the term."
+        )
     cause = f"Those rows have no claims, and a term in {columns} gives them a rate of their own."
     refuse_rows(policies.index, lost, "The premium has no finite estimate", f"{cause} {way_out}")
     return (

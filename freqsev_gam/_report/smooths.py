@@ -16,8 +16,9 @@ from .page import Finding, Picture, Section, Table
 
 _QUESTION = "Which smooths are needed?"
 _METHOD = (
-    "Each smooth is set against a refit in which it is linear, by a score test that holds with "
-    "long tails. Its statistic is the log of the evidence for a curve, and its p-value comes from "
+    "Each smooth is set against a refit in which it is linear, or without it if it is a ti(), by a "
+    "score test that holds with long tails."
+    " Its statistic is the log of the evidence for a curve, and its p-value comes from "
     f"2,000 draws. As there are several tests, a smooth counts as needed only at p < {NEEDED}, and "
     f"as in doubt up to {DOUBTFUL}. Where a line will do, it may be flat: drop1 tells whether the "
     "term is needed at all."
