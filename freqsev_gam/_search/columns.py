@@ -21,6 +21,7 @@ _TAIL, _LONG = (
     0.002,
     0.25,
 )  # a tail with this share of the rows is long if it adds this to the range
+_EVEN = 1e-7  # the least gap between knots, as a share of their range
 _LEAST_KEPT = 10  # codes between two limits
 
 
@@ -33,8 +34,11 @@ class Scale:
     _splines: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)
 
     @cached_property
-    def distinct(self) -> int:
-        return len(np.unique(self.points))
+    def most_knots(self) -> int:
+        """Its distinct points; or two, for a line alone, if they are too uneven for a spline."""
+        distinct = np.unique(self.points)
+        gaps = np.diff(np.quantile(distinct, np.linspace(0, 1, 20)))
+        return len(distinct) if gaps.min() >= _EVEN * gaps.sum() else 2
 
     def spline(self, k: int) -> tuple[Floats, Floats]:
         """The centred functions of ``s(text, k=k)`` at the points, and their penalty."""
@@ -72,8 +76,13 @@ class Column:
         return f"cut({self.text}, [{', '.join(level_label(self.edges[j - 1]) for j in starts)}])"
 
 
-def coded(name: str, term: Call, values: Values, shapes: tuple[str, ...]) -> Column:
-    """``term`` is the column, or ``C`` of it."""
+def coded(
+    name: str, term: Call, values: Values, shapes: tuple[str, ...], whole: Column | None = None
+) -> Column:
+    """``term`` is the column, or ``C`` of it.
+
+    ``whole`` is the same column in all the rows that must be priced, whose scales these keep.
+    """
     text = term.arguments[0]
     if values.is_factor(term):
         factor = Factor.learn(values, term, {})
@@ -94,7 +103,9 @@ def coded(name: str, term: Call, values: Values, shapes: tuple[str, ...]) -> Col
     starts, rows = np.append(x.min(), edges[used[1:] - 1]), np.bincount(codes)
     # A log or a limit keeps a direction, but no curvature.
     is_curved = {"convex", "concave"} & set(shapes)
-    spellings = [text] if is_curved else [_limited(f, text, x, starts, rows) for f in _forms(x)]
+    limited = (_limited(form, text, x, starts, rows, is_binned) for form in _forms(x))
+    own = [text] if is_curved else limited
+    spellings = own if whole is None else [scale.text for scale in whole.scales]
     scales = [Scale(each, _means(codes, values.numbers(each))) for each in spellings]
     return Column(name, text, codes, tuple(scales), tuple(starts[1:].tolist()), is_binned, shapes)
 
@@ -117,15 +128,16 @@ def _forms(x: Floats) -> list[str]:
     return [f"log({{}} + {level_label(shift)})", "{}"]
 
 
-def _limited(form: str, text: str, x: Floats, starts: Floats, rows: Ints) -> str:
+def _limited(form: str, text: str, x: Floats, starts: Floats, rows: Ints, is_binned: bool) -> str:
     """A few rows far out would get a rate by extrapolation alone. They get that at a limit."""
     share = np.cumsum(rows) / len(x)
-    first, last = np.searchsorted(share, [_TAIL, 1 - _TAIL]).tolist()
-    first = max(first, 1)  # the lowest bin starts at the least value, however far out that is
+    tail = max(_TAIL, 2.5 / len(x))
+    first, last = np.searchsorted(share, [tail, 1 - tail]).tolist()
+    first += is_binned  # a limit is the inner end of its bin
     if last - first >= _LEAST_KEPT:
         limits = np.array([x.min(), starts[first], starts[last], x.max()])
         below, kept, above = np.diff(expression(form.format("x")).at({"x": limits}))
-        if below > _LONG * kept and share[first - 1] < 5 * _TAIL:
+        if below > _LONG * kept and share[first - 1] < 10 * tail:
             text = f"maximum({text}, {level_label(limits[1])})"
         if above > _LONG * kept:
             text = f"minimum({text}, {level_label(limits[2])})"

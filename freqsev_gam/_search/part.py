@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from .._formula.formula import Formula, parse_formula
 from .._gam.model import GAM, regression_of
 from .columns import Column
-from .pairs import Pair, Pairs
+from .pair_forms import Pair
+from .pairs import Pairs
 from .singles import Singles
 from .working import Working
 

@@ -142,7 +142,10 @@ def search_terms(
 
         of_counts, of_sizes = _coded(book, candidates, wanted)
         for each in (each for each in of_counts if not each.is_usable):
-            notes.add(f"Column {each.name!r} has too few distinct values, and was not tried.")
+            purpose = " for a shape" * bool(each.shapes)
+            notes.add(
+                f"Column {each.name!r} has too few distinct values{purpose}, and was not tried."
+            )
         frequency = search_part(
             of_counts, counting(lambda terms: trials.frequency(terms, Poisson(), spec)), pairs
         )
@@ -196,12 +199,13 @@ def _coded(
     book: Portfolio, candidates: Mapping[str, Call], shapes: Mapping[str, tuple[str, ...]]
 ) -> tuple[list[Column], list[Column]]:
     """The candidates in all the rows, and in those with claims."""
-    every, claimed = (
-        [coded(name, term, values, shapes.get(name, ())) for name, term in candidates.items()]
-        for values in (Values(book.data), Values(book.data.iloc[book.paid_counts > 0]))
-    )
-    for j, (whole, part) in enumerate(zip(every, claimed, strict=True)):
-        every[j], claimed[j] = (replace(x, is_thin=part.size < whole.size) for x in (whole, part))
+    rows, of_claims = Values(book.data), Values(book.data.iloc[book.paid_counts > 0])
+    every, claimed = [], []
+    for name, term in candidates.items():
+        whole = coded(name, term, rows, shapes.get(name, ()))
+        part = coded(name, term, of_claims, whole.shapes, whole)
+        every.append(replace(whole, is_thin=part.size < whole.size))
+        claimed.append(replace(part, is_thin=part.size < whole.size))
     return every, claimed
 
 

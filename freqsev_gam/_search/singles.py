@@ -128,7 +128,7 @@ def _best(column: Column, tables: _Tables, others: dict[Column, Form]) -> Form:
     start = tables.given(column, others)
     if not column.scales:
         return _factor(column, start, tables.sharpening)
-    return max((each.form for each in _numbers(column, start)), key=_worth)
+    return max((each.form for each in _numbers(column, start)), key=_worth, default=start.form)
 
 
 def _factor(column: Column, start: _Partial, sharpening: float) -> Form:
@@ -160,9 +160,9 @@ def _trends(column: Column, start: _Partial) -> Iterator[_Partial]:
         line = start.plus(scale.points[:, None], cost, trend=scale.text, scale=scale)
         if not column.shapes:
             yield line
-        if column.size > 3 - bool(column.shapes):
+        if scale.most_knots > 3 - bool(column.shapes):
             curve = _curve(column, line, scale, _K)
-            if curve.edf > _CROWDED and scale.distinct > _LARGE_K:
+            if curve.edf > _CROWDED and scale.most_knots > _LARGE_K:
                 curve = _curve(column, line, scale, _LARGE_K)
             if (
                 column.shapes
@@ -173,7 +173,7 @@ def _trends(column: Column, start: _Partial) -> Iterator[_Partial]:
 
 
 def _curve(column: Column, line: _Partial, scale: Scale, k: int) -> _Partial:
-    functions, penalty = scale.spline(min(k, scale.distinct))
+    functions, penalty = scale.spline(min(k, scale.most_knots))
     bends = functions[:, penalty > 0] / np.sqrt(penalty[penalty > 0])
     straight = line.form.basis[:, -1]
     bends -= np.outer(straight, line.share * straight @ bends / (line.share @ straight**2))

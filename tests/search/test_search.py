@@ -123,8 +123,10 @@ def test_pairs_can_be_left_out_and_codes_declared(rows):
     assert re.fullmatch(r"s\(x.*\) \+ s\(y.*\) \+ credibility\(C\(town\)\)", found.frequency)
 
 
-def test_a_few_far_values_get_no_rate_by_extrapolation(rows):
-    far = rows.assign(age=np.where(rows.index < 5, 999, rows.age))
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("fraction", [0, 1], ids=["whole", "binned"])
+def test_a_few_far_values_get_no_rate_by_extrapolation(rows, sign, fraction):
+    far = rows.assign(age=sign * np.where(rows.index < 5, 999, rows.age + fraction * rows.y))
     found = fs.search_terms(book_of(far, 0.02 * (rows.age - 50)), ["age"])
     rates = found.model.predict(far).pure_premium
     assert rates.max() / rates.median() == pytest.approx(np.exp(0.02 * 30), rel=0.1)
@@ -135,6 +137,22 @@ def test_a_level_with_no_claims_is_shrunk_and_not_pooled(rows):
     with pytest.warns(fs.FreqSevWarning, match="over 50 times above or below"):
         found = fs.search_terms(book, ["make"])
     assert found.frequency == found.severity == "credibility(make)"
+
+
+def test_a_number_over_many_decades_is_rated_by_its_log(rows):
+    wild = rows.assign(size=rows["size"] ** 8)
+    found = fs.search_terms(book_of(wild, 0.3 * np.log(rows["size"])), ["size"])
+    assert found.frequency.startswith("log(")
+
+
+def test_the_severity_can_price_values_that_no_claim_has(rows):
+    book = book_of(rows, severity=0.4 * np.log(rows["size"]))
+    data = book.data.copy()
+    data.loc[data.query("n == 0").index[:2], "size"] = [0, 1e9]
+    found = fs.search_terms(fs.Portfolio(data, count="n", total="loss"), ["size"])
+    rates = found.model.predict(data).pure_premium
+    assert "size" in found.severity
+    assert rates.max() < 5 * rates.median()
 
 
 def test_a_small_book_and_any_column_name(rows):
