@@ -17,10 +17,8 @@ from .._formula.expression import expression
 MOST_LEVELS = 1000
 _MOST_VALUES = 200  # a number with more is binned
 _SKEWED = 1.0
-_TAIL, _LONG = (
-    0.002,
-    0.25,
-)  # a tail with this share of the rows is long if it adds this to the range
+# The outer rows of this share are a long tail if they add this much to the range of the rest.
+_TAIL, _LONG = 0.002, 0.5
 _EVEN = 1e-7  # the least gap between knots, as a share of their range
 _LEAST_KEPT = 10  # codes between two limits
 
