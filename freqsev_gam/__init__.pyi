@@ -36,12 +36,15 @@ from ._model_file.storage import save as save
 from ._portfolio.dependence import DependenceCheck as DependenceCheck
 from ._portfolio.dependence import check_dependence as check_dependence
 from ._portfolio.portfolio import Portfolio as Portfolio
+from ._portfolio.record import BookRecord as BookRecord
 from ._premium.fit import fit_frequency_severity as fit_frequency_severity
 from ._premium.fit import fit_tweedie as fit_tweedie
 from ._premium.frequency_severity import FrequencySeverity as FrequencySeverity
 from ._premium.premium_model import PremiumModel as PremiumModel
 from ._premium.tweedie import TweediePremium as TweediePremium
 from ._report import write_report as write_report
+from ._search.search import TermSearch as TermSearch
+from ._search.search import search_terms as search_terms
 from ._tables.table import read_table as read_table
 from ._tariff.tariff import Tariff as Tariff
 from ._tariff.tariff import tariff as tariff
@@ -53,5 +56,3 @@ from ._validation.validation import Difference as Difference
 from ._validation.validation import Validation as Validation
 
 __version__: str
-from ._search.search import TermSearch as TermSearch
-from ._search.search import search_terms as search_terms

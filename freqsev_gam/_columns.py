@@ -10,11 +10,17 @@ import pandas as pd
 from ._arrays import Floats, Ints, Mask
 from ._errors import FreqSevError, counted, listing, suggestion
 
+INSTANT = 1e-30  # of exposure
 _NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 _MONTH = r"(\d\d?|[^\W\d]{3,9}\.?)"
 _DATE = re.compile(
     rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]{_MONTH}[-/. ](\d\d){{1,2}}"
     r"|\d\d?[A-Za-z]{3}\d{4}|[A-Za-z]{3,9}\.? \d\d?, \d{4})([T ]\d\d?:\d\d.*)?"
+)
+_DERIVE = "Derive a number from it, such as an age in years, which a formula writes age(from, to)."
+REPAIR_GAPS = (
+    "To fit a portfolio with gaps in its rating columns, pass missing_values='level' or "
+    "missing_values='drop'."
 )
 _YES_OR_NO = {"yes", "no", "y", "n", "ja", "nein", "nej", "nee", "oui", "non", "si", "sí", "sì"}
 
@@ -96,17 +102,16 @@ def refuse_missing_together(frame: pd.DataFrame, names: Iterable[Hashable]) -> N
     if len(faults := list(missing_values(frame, names))) > 1:
         raise FreqSevError(
             f"{len(faults)} columns have missing values. Fill them in, for a factor with a level "
-            "such as 'unknown', or drop the rows first." + "".join(f"\n- {x}" for x in faults)
+            "such as 'unknown', or drop the rows first. "
+            + REPAIR_GAPS
+            + "".join(f"\n- {x}" for x in faults)
         )
 
 
 def mistaken_for_numbers(name: Hashable, cells: list[str]) -> str | None:
     """What to say if a column that should hold numbers has only dates, or only Yes and No."""
     if cells and all(_DATE.fullmatch(cell.strip()) for cell in cells):
-        return (
-            f"Column {name!r} holds dates, such as {cells[0]!r}, not numbers. "
-            "Derive a number from it first, such as an age in years."
-        )
+        return f"Column {name!r} holds dates, such as {cells[0]!r}, not numbers. {_DERIVE}"
     if cells and {cell.strip().casefold() for cell in cells} <= _YES_OR_NO:
         return (
             f"Column {name!r} holds yes or no ({listing(cells)}), not numbers. Write 1 for yes and "
@@ -136,7 +141,7 @@ def numbers(values: pd.Series, *, allow_missing: bool = False) -> Floats:
         way_out = "Correct those values, or drop the rows first."
         if not allow_missing:
             fault = f"Column {values.name!r} is missing"
-            refuse_rows(values.index, np.isnan(result), fault, way_out)
+            refuse_rows(values.index, np.isnan(result), fault, f"{way_out} {REPAIR_GAPS}")
         refuse_rows(values.index, np.isinf(result), f"Column {values.name!r} is infinite", way_out)
     return result
 
@@ -149,13 +154,20 @@ def positive_numbers(values: pd.Series, role: str) -> Floats:
     return result
 
 
+def exposures_to_price(values: pd.Series) -> Floats:
+    """Zero becomes an ``INSTANT``, so that such a row has a rate: the limit of a short cover's."""
+    result = numbers(values)
+    fault = f"The exposure {values.name!r} is negative"
+    refuse_rows(values.index, result < 0, fault, "Correct those values, or drop the rows first.")
+    return np.maximum(result, INSTANT)
+
+
 def _refuse_text(values: pd.Series) -> None:
     if mistake := mistaken_for_numbers(values.name, list(map(str, values.dropna().unique()))):
         raise FreqSevError(mistake)
     if values.dtype.kind in "mMc":
         raise FreqSevError(
-            f"Column {values.name!r} holds {values.dtype} values, not plain numbers. "
-            "Derive a number from it first, such as an age in years."
+            f"Column {values.name!r} holds {values.dtype} values, not plain numbers. {_DERIVE}"
         )
     words = (
         pd.to_numeric(values.astype(object), errors="coerce").isna() & values.notna()
@@ -210,7 +222,8 @@ def levels(values: pd.Series) -> tuple[Ints, list[str]]:
         values.index,
         codes < 0,
         f"Column {values.name!r} is missing",
-        "Give those rows a level of their own, such as 'unknown', or drop them first.",
+        "Give those rows a level of their own, such as 'unknown', or drop them first. "
+        + REPAIR_GAPS,
     )
     labels = [level_label(value) for value in _as_typed(found)]
     if len(set(labels)) < len(labels):

@@ -50,7 +50,7 @@ def compare(
     each as a GLM and as a GAM.
     """
     from .._validation.comparison import compare
-    from .inputs import given, read_family, read_portfolio
+    from .inputs import given, needs_of, read_family, read_portfolio
     from .outputs import check_output, describe
 
     if models.formula is None and (models.frequency is None or models.severity is None):
@@ -64,11 +64,13 @@ def compare(
     count_family = read_family(models.count_family, "count_family")
     severity_family = read_family(models.severity_family, "severity_family")
     formulas = given(models.formula, models.frequency, models.severity, tweedie)
-    portfolio = read_portfolio(table, book, reading, formulas, given(group, models.cluster))
+    portfolio = read_portfolio(
+        table, book, reading, needs_of(formulas, given(group, models.cluster))
+    )
     describe(table.name, portfolio)
     held_out = None
     if test is not None:
-        held_out = read_portfolio(test, book, reading, formulas, like=portfolio)
+        held_out = read_portfolio(test, book, reading, needs_of(formulas, like=portfolio))
         describe(test.name, held_out)
     result = compare(
         portfolio,

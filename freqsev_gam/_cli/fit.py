@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .._errors import FreqSevError, choice
-from .options import BookOptions, ModelOptions, ReadOptions, Table
+from .options import BookOptions, ModelOptions, ReadOptions, Rebalance, Table
 
 if TYPE_CHECKING:
     from .._gam.model import GAM
@@ -39,39 +39,46 @@ def fit(
         typer.Option(
             metavar="KIND",
             help="dependent (the default), independent or tweedie; or gam, for one regression "
-            'with a formula such as "y ~ s(x)".',
+            'with a formula such as "y ~ s(x)". With no --count, the default is tweedie.',
         ),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the model here, as JSON.")
     ] = None,
+    rebalance: Rebalance = False,
     *,
     reading: ReadOptions,
 ) -> None:
     """Fit one model, print its summary and save it."""
     from .._model_file.storage import save
     from .._tables.atomic import make_folder
-    from .inputs import given, refuse_unused
+    from .inputs import has_amounts, has_counts, refuse_unused
     from .outputs import check_output
 
     if book.rows.lower() == "cells" and (model or "").lower() == "dependent":
         raise FreqSevError("Rating cells have no dependent model. Use --model independent.")
-    if model is None:
-        has_amounts = given(book.total, book.average) or book.claims
-        model = "gam" if "~" in (models.formula or "") and not has_amounts else "dependent"
+    if not has_amounts(book) and book.count and (model or "").lower() == "dependent":
+        raise FreqSevError("A dependent model needs amounts. Name them, or leave out --model.")
+    if model is None and "~" in (models.formula or "") and not has_amounts(book):
+        model = "gam"
+    elif model is None:
+        model = "tweedie" if has_amounts(book) and not has_counts(book) else "dependent"
     kind = choice("--model", model, ("dependent", "independent", "tweedie", "gam"))
     if out is not None:
         check_output(out, table, book.claims)
     when = f"on the {kind} model"
     fitted: GAM | FrequencySeverity | TweediePremium
     if kind == "gam":
-        refuse_unused(book, [own.name for own in fields(book) if own.name != "exposure"], when)
+        refuse_unused(book, [x for x in vars(book) if x not in ("exposure", "dayfirst")], when)
+        if rebalance:
+            raise FreqSevError(f"--rebalance has no effect {when}. Leave it out.")
         refuse_unused(models, _OF_PARTS + _OF_TWEEDIE, when)
-        fitted = _fit_regression(table, book.exposure, models, regression, reading)
+        fitted = _fit_regression(table, book, models, regression, reading)
     else:
         refuse_unused(regression, [own.name for own in fields(regression)], when)
         refuse_unused(models, _OF_PARTS if kind == "tweedie" else _OF_TWEEDIE, when)
         fitted = _fit_premium(table, kind, book, models, reading)
+        fitted = fitted.rebalanced() if rebalance else fitted
     if out is not None:
         make_folder(out.parent)
         save(fitted, out)
@@ -81,7 +88,7 @@ def fit(
 
 def _fit_regression(
     table: Path,
-    exposure: str | None,
+    book: BookOptions,
     models: ModelOptions,
     options: RegressionOptions,
     reading: ReadOptions,
@@ -89,21 +96,25 @@ def _fit_regression(
     from .._columns import refuse_missing_together
     from .._formula.expression import expression
     from .._formula.formula import parse_formula
+    from .._formula.settling import with_day_order
     from .._gam.fit import fit_gam
     from .inputs import Needs, given, open_table, read_family
 
-    formula = models.formula or "1"
+    formula, exposure = models.formula or "1", book.exposure
     response = parse_formula(formula).response
     if response is None:
         raise FreqSevError('A gam needs a --formula with a response, such as "y ~ area + s(age)".')
     family = read_family(options.family, "family")
     needs = Needs(given(expression(response).column, exposure, options.weights, options.offset))
     needs.others += expression(response).columns
+    needs.complete += expression(response).columns
     needs.codes += given(models.cluster)
     needs.add_formula(formula)
     with open_table(table, reading) as file:
         frame = needs.read(file, reading)
-    refuse_missing_together(frame, frame.columns)
+    refuse_missing_together(frame, needs.gapless(frame))
+    if book.dayfirst is not None:
+        formula = str(with_day_order(parse_formula(formula), frame, book.dayfirst))
     return fit_gam(
         formula,
         frame,
@@ -122,15 +133,14 @@ def _fit_premium(
     table: Path, kind: str, book: BookOptions, models: ModelOptions, reading: ReadOptions
 ) -> "FrequencySeverity | TweediePremium":
     from .._premium.fit import fit_frequency_severity, fit_tweedie
-    from .inputs import given, read_family, read_portfolio
+    from .inputs import given, needs_of, rating_terms, read_family, read_portfolio
     from .outputs import describe
 
-    frequency, severity = models.frequency or models.formula, models.severity or models.formula
-    if frequency is None or severity is None:
-        raise FreqSevError("Give the rating terms with --formula, or --frequency and --severity.")
+    frequency, severity = rating_terms(models, book)
     count_family = read_family(models.count_family, "count_family")
     severity_family = read_family(models.severity_family, "severity_family")
-    portfolio = read_portfolio(table, book, reading, [frequency, severity], given(models.cluster))
+    needs = needs_of([frequency, severity], given(models.cluster))
+    portfolio = read_portfolio(table, book, reading, needs)
     describe(table.name, portfolio)
     if kind == "tweedie":
         return fit_tweedie(

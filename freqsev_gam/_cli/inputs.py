@@ -1,7 +1,7 @@
 """From files and options to frames, portfolios and families."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -9,14 +9,17 @@ from typing import Any
 
 import pandas as pd
 
-from .._columns import missing_values, refuse_missing_together
+from .._columns import free_name, missing_values, refuse_missing_together
 from .._errors import FreqSevError, Notes, choice
 from .._families import Family, as_family
 from .._formula.expression import expression
 from .._formula.formula import parse_formula
+from .._formula.sources import Source
 from .._portfolio.portfolio import Portfolio
 from .._tables.table import TableFile
-from .options import BookOptions, ReadOptions
+from .options import BookOptions, ModelOptions, ReadOptions
+
+_OF_CLAIMS = "on", "amount", "claims_sheet", "orphans", "duplicate_claims"
 
 
 @dataclass
@@ -27,24 +30,42 @@ class Needs:
     text: list[str] = field(default_factory=list)
     codes: list[str] = field(default_factory=list)  # numbers if that keeps them apart, else text
     others: list[str] = field(default_factory=list)
+    complete: list[str] = field(default_factory=list)  # rating columns that may have no gaps
 
     def add_formula(self, text: str) -> None:
-        for term in parse_formula(text).terms:
-            self.others += term.columns
-            for factor in term.all_calls:
-                # Within an expression, a column may be compared with a level.
-                plain = [name for name in factor.columns if _is_argument(name, factor.arguments)]
-                if factor.function in ("C", "re") or factor.bs == ("re",) or factor.coded:
-                    self.codes += plain
-                elif factor.function:
-                    self.numbers += plain
+        formula = parse_formula(text)
+        self.others += formula.columns
+        self.complete += formula.required_columns
+        self.add_dates(formula.sources)
+        for factor in formula.calls:
+            # Within arithmetic, a column may be compared with a level.
+            for used in map(expression, factor.arguments):
+                if used.source is None or used.source.span:
+                    continue
+                if (factor.takes_levels or factor.bs == ("re",)) and not used.edges:
+                    self.codes.append(used.source.name)
+                elif factor.function or used.edges:
+                    self.numbers.append(used.source.name)
 
-    def read(self, file: TableFile, options: ReadOptions) -> pd.DataFrame:
-        """The needed columns, under the names that the command uses for them."""
+    def add_dates(self, sources: Iterable[Source]) -> None:
+        self.text += [name for source in sources if source.span for name in source.columns]
+
+    def gapless(self, frame: pd.DataFrame) -> list[str]:
+        """The frame's columns, but for those that the formulas only take through fill()."""
+        return [name for name in frame.columns if name in self.complete or name not in self.others]
+
+    def read(self, file: TableFile, options: ReadOptions, whole_rows: bool = False) -> pd.DataFrame:
+        """The needed columns, under the names that the command uses for them.
+
+        With ``whole_rows``, one more tells apart the rows that differ only in other columns.
+        """
         names = list(dict.fromkeys(self.numbers + self.text + self.codes + self.others))
-        text, numbers = self.text + (options.text or []), self.numbers + (options.numbers or [])
+        text = [name for name in self.text if name not in self.numbers] + (options.text or [])
+        numbers = self.numbers + (options.numbers or [])
         frame = file.read(names, text=text, numbers=numbers, codes=self.codes)
         _refuse_two_spellings(names, file)
+        if whole_rows:
+            frame[free_name(frame, "row")] = file.row_codes()
         return frame
 
 
@@ -54,10 +75,6 @@ def _refuse_two_spellings(names: list[str], file: TableFile) -> None:
     for name in names:
         if (other := first.setdefault(file.position(name), name)) != name:
             raise FreqSevError(f"{other!r} and {name!r} are the same column. Spell it one way.")
-
-
-def _is_argument(name: str, arguments: tuple[str, ...]) -> bool:
-    return any(expression(argument).column == name for argument in arguments)
 
 
 @contextmanager
@@ -84,49 +101,80 @@ def read_portfolio(
     path: Path,
     book: BookOptions,
     reading: ReadOptions,
-    formulas: Iterable[str],
-    groups: Sequence[str] = (),
-    like: Portfolio | None = None,
+    rating: Callable[[TableFile], Needs],
 ) -> Portfolio:
-    """The portfolio in a file, or in a policy file and a claim file.
-
-    A column that is text in ``like`` is text here too, even if these rows look like numbers.
-    """
+    """The portfolio in a file, or in a policy file and a claim file."""
     _check_book_options(book)
-    keys = list(dict.fromkeys(book.on or []))
-    needs = Needs(given(book.count, book.total, book.average, book.exposure))
-    needs.codes += [*keys, *groups]
-    needs.text += [] if like is None else _text_columns(like.data)
-    for formula in formulas:
-        needs.add_formula(formula)
+    keys, gaps = list(dict.fromkeys(book.on or [])), _gap_repairs(book.missing_values or [])
     with open_table(path, reading) as file:
-        frame = needs.read(file, reading)
-    rating = [*needs.others, *groups]
+        needs = rating(file)
+        needs.numbers[:0] = given(book.count, book.total, book.average, book.exposure)
+        needs.text += given(book.start, book.end)
+        needs.codes[:0] = keys
+        needs.others += list(gaps) if isinstance(gaps, dict) else []
+        frame = needs.read(file, reading, book.duplicates != "keep")
+    repaired = gaps if isinstance(gaps, dict) else dict.fromkeys(needs.complete, gaps)
+    complete = [name for name in needs.complete if repaired.get(name, "error") == "error"]
     try:
-        portfolio = _portfolio(frame, book, reading, keys)
+        portfolio = _portfolio(frame, book, reading, keys, gaps)
     except FreqSevError as error:
         # So that one run shows all that has to be put right.
-        others = [name for name in rating if name not in (book.count, book.exposure)]
+        others = [name for name in complete if name not in (book.count, book.exposure)]
         more = "".join(f"\n- {fault}" for fault in missing_values(frame, others))
         raise FreqSevError(f"{error}\nAlso:{more}" if more else str(error)) from None
-    refuse_missing_together(portfolio.data, rating)
+    refuse_missing_together(portfolio.data, complete)
     return portfolio
 
 
+def needs_of(
+    formulas: Iterable[str],
+    groups: Sequence[str] = (),
+    others: Sequence[str] = (),
+    like: Portfolio | None = None,
+) -> Callable[[TableFile], Needs]:
+    """A column that is text in ``like`` is text here too, even if these rows look like numbers."""
+
+    def needs(file: TableFile) -> Needs:
+        found = Needs(codes=list(groups), others=list(others), complete=list(groups))
+        found.text += [] if like is None else filter(file.has, _text_columns(like.data))
+        for formula in formulas:
+            found.add_formula(formula)
+        return found
+
+    return needs
+
+
+def by_column(option: str, entries: Sequence[str], example: str) -> str | dict[str, str]:
+    """One value for every column, or those of entries such as ``age=level``."""
+    if len(entries) == 1 and "=" not in entries[0]:
+        return entries[0]
+    found = {}
+    for entry in entries:
+        name, _, value = entry.rpartition("=")
+        if not name or (name := name.strip().strip("`")) in found:
+            fault = "names a column again" if name else "names no column"
+            raise FreqSevError(f"{option} {entry!r} {fault}. Write it once, as {example}.")
+        found[name] = value.strip()
+    return found
+
+
+def _gap_repairs(entries: Sequence[str]) -> str | dict[str, str]:
+    return by_column("--missing-values", entries or ["error"], "age=level")
+
+
 def _portfolio(
-    frame: pd.DataFrame, book: BookOptions, reading: ReadOptions, keys: list[str]
+    frame: pd.DataFrame, book: BookOptions, reading: ReadOptions, keys: list[str], gaps: object
 ) -> Portfolio:
-    shared: dict[str, Any] = {
-        name: getattr(book, name)
-        for name in ("count", "exposure", "zero_exposure", "uncounted", "nil_claims", "cap", "rows")
-    }
+    own = {"total", "average", "claims", *_OF_CLAIMS}
+    shared: dict[str, Any] = {name: x for name, x in vars(book).items() if name not in own}
+    shared["missing_values"] = gaps
     if book.claims is None or book.amount is None:
         return Portfolio(frame, total=book.total, average=book.average, **shared)
     options = replace(reading, sheet=book.claims_sheet, header_row=None, text=None, numbers=None)
     needs = Needs([book.amount], text=_text_columns(frame[keys]), codes=keys)
     with open_table(book.claims, options) as file:
-        claims = needs.read(file, options)
-    shared["orphans"] = book.orphans
+        claims = needs.read(file, options, book.duplicate_claims != "keep")
+    shared |= {"orphans": book.orphans, "duplicate_claims": book.duplicate_claims}
     return Portfolio.from_claims(frame, claims, on=keys, amount=book.amount, **shared)
 
 
@@ -134,19 +182,38 @@ def _text_columns(frame: pd.DataFrame) -> list[str]:
     return [name for name, values in frame.items() if pd.api.types.is_string_dtype(values.dtype)]
 
 
+def has_amounts(book: BookOptions) -> bool:
+    return bool(given(book.total, book.average) or book.claims)
+
+
+def has_counts(book: BookOptions) -> bool:
+    return book.count is not None or book.claims is not None
+
+
+def rating_terms(models: ModelOptions, book: BookOptions) -> tuple[str, str]:
+    """Those of the frequency and of the severity."""
+    frequency, severity = models.frequency or models.formula, models.severity or models.formula
+    severity = severity if has_amounts(book) else severity or frequency
+    if frequency is None or severity is None:
+        raise FreqSevError("Give the rating terms with --formula, or --frequency and --severity.")
+    return frequency, severity
+
+
 def _check_book_options(book: BookOptions) -> None:
-    if len(given(book.total, book.average)) + (book.claims is not None) != 1:
+    places = len(given(book.total, book.average)) + (book.claims is not None)
+    if places > 1 or not (places or has_counts(book)):
         raise FreqSevError(
             "Say where the amounts are, with one of --total (the column with the sum of a row's "
-            "claims), --average (their mean) and --claims (a file with one row a claim)."
+            "claims), --average (their mean) and --claims (a file with one row a claim). For a "
+            "frequency alone, --count is enough."
         )
     if book.claims is not None:
         if not book.on or book.amount is None:
             raise FreqSevError("--claims needs --on (the policy's key) and --amount (a column).")
-    elif book.count is None:
+    elif book.count is None and book.average is not None:
         raise FreqSevError("Name the column with the number of claims, with --count.")
     else:
-        refuse_unused(book, ["on", "amount", "claims_sheet", "orphans"], "without --claims")
+        refuse_unused(book, _OF_CLAIMS, "without --claims")
 
 
 def refuse_unused(options: Any, names: Iterable[str], when: str) -> None:

@@ -17,10 +17,15 @@ _OPTIONS = (
     "average|cap|cluster|count|count_family|decimal|delimiter|encoding|exposure|exposure_as|family|"
     "group|header_row|kind|level|max_count|method|missing|nil_claims|numbers|offset|on|orphans|"
     "power|rows|seed|shapes|"
-    "severity_family|sheet|test_size|text|total|uncounted|weights|zero_exposure"
+    "severity_family|sheet|test_size|text|total|uncounted|weights|zero_exposure|"
+    "at|bands|duplicate_claims|duplicates|end|end_inclusive|exposure_unit|missing_values|"
+    "negative_amounts|outside|points|start"
 )
 # Those that the command line spells another way.
 _RESPELLED = {
+    "dayfirst=True": "--dayfirst",
+    "dayfirst=False": "--monthfirst",
+    "by= and at=": "--by and --at",
     "dependent=True": "--model dependent",
     "dependent=False": "--model independent",
     "experience=False": "--no-experience",
@@ -33,7 +38,7 @@ _QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 _ARGUMENT = re.compile(
     # A quoted cell or name is matched first, and so is left as the user wrote it.
     rf"(?<![\w=\[]){_QUOTED}"
-    rf"|\b(?:{'|'.join(_RESPELLED)})"
+    rf"|\b(?:{'|'.join(_RESPELLED)})(?!\))"  # before a bracket, it is in a formula
     rf"|(?<![\w(-])(?P<name>{_OPTIONS})=(?:\[?(?P<text>{_QUOTED})\]?|(?P<number>{_NUMBER}))?"
 )
 

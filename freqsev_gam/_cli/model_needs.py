@@ -2,13 +2,16 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 import pandas as pd
 
 from .._columns import refuse_missing_together
 from .._design.variables import Factor, Quantity
 from .._errors import FreqSevError
+from .._formula.derived import derive, is_derived
 from .._formula.expression import expression
+from .._formula.sources import MISSING
 from .._gam.model import GAM, regression_of
 from .._model_file.storage import Model
 from .._premium.premium_model import pricer_of
@@ -44,26 +47,37 @@ def read_for(
             "The model was given its exposure or offset as an array, so it knows no column for "
             "it. Predict from Python, or fit it again with a column's name."
         )
-    if exposure is None and own is not None and not file.has(own):
+    is_column = own is None or file.has(own) or not is_derived(own)
+    behind = given(own) if is_column else list(expression(str(own)).columns)
+    if exposure is None and not all(map(file.has, behind)):
         raise FreqSevError(
             f"The model was fitted with the exposure {own!r}, and the table has no such column. "
             "Name another with --exposure, or pass --exposure 1 to price one unit for each row."
         )
     constant = None if exposure is None or file.has(exposure) else _as_exposure(exposure)
-    source = None if constant else exposure or own
+    sources = () if is_column else expression(str(own)).sources
+    from_dates = any(source.span for source in sources)
 
-    needs = _rating_needs(model, file, experience)
+    needs = rating_needs(model, file, experience)
     if exposure is not None and own in needs.others:
         raise FreqSevError(
             f"The formula uses the exposure {own!r} too, so --exposure cannot replace it. "
             "Put the values in that column."
         )
-    needs.numbers += given(source, offset)
+    if exposure is None and from_dates:
+        needs.add_dates(sources)
+    elif constant is None:
+        needs.numbers += given(exposure) or behind
+    needs.numbers += given(offset)
     needs.text = [name for name in needs.text if name not in needs.numbers]
     frame = needs.read(file, reading)
-    refuse_missing_together(frame, frame.columns)
-    if exposure is not None:
-        frame[own] = constant or frame[source]
+    refuse_missing_together(frame, needs.gapless(frame))
+    if constant is not None:
+        frame[own] = constant
+    elif exposure is not None and (is_column or from_dates):
+        frame[own] = frame[exposure]
+    elif exposure is not None:  # in the unit that the model's own had
+        frame[own] = derive(frame[[exposure]].set_axis(behind, axis=1), str(own))
     return frame, needs
 
 
@@ -73,12 +87,12 @@ def _as_exposure(text: str) -> float | None:
         value = float(text)
     except ValueError:
         return None
-    if not 0 < value < math.inf:
-        raise FreqSevError(f"--exposure {text} must be a column, or a positive number.")
+    if not 0 <= value < math.inf:
+        raise FreqSevError(f"--exposure {text} must be a column, or a number from 0 up.")
     return value
 
 
-def _rating_needs(model: Model, file: TableFile, experience: bool) -> Needs:
+def rating_needs(model: Model, file: TableFile, experience: bool) -> Needs:
     needs = Needs()
     outcomes = () if isinstance(model, GAM) else pricer_of(model).outcome_columns
     for regression in [model] if isinstance(model, GAM) else pricer_of(model).regressions.values():
@@ -91,14 +105,26 @@ def _rating_needs(model: Model, file: TableFile, experience: bool) -> Needs:
             if name not in outcomes and (name in fixed or (experience and file.has(name)))
         ]
         needs.others += wanted
+        needs.complete += [name for name in formula.required_columns if name in wanted]
+        needs.add_dates(source for source in formula.sources if source.columns[0] in wanted)
+        for factor in (factor for factor in formula.calls if factor.relativities):
+            _add_factor(needs, factor.arguments[0], dict(factor.relativities), wanted)
         for variable in [v for term in design.terms for v in term.variables] + [design.group]:
-            name = None if variable is None else expression(variable.expression).column
-            if name is None or name not in wanted:
-                continue
             if isinstance(variable, Quantity):
-                needs.numbers.append(name)
+                needs.numbers += _plain_column(variable.expression, wanted)
             elif isinstance(variable, Factor):
                 merged = {whole for factor in formula.calls for _, whole in factor.merge}
                 levels = {*variable.levels, *dict(variable.pooled)} - merged
-                (needs.codes if all(map(_VALUE.fullmatch, levels)) else needs.text).append(name)
+                _add_factor(needs, variable.expression, levels, wanted)
     return needs
+
+
+def _plain_column(text: str, wanted: list[str]) -> list[str]:
+    source = expression(text).source
+    return [source.name] if source and source.name in wanted else []
+
+
+def _add_factor(needs: Needs, text: str, levels: Iterable[str], wanted: list[str]) -> None:
+    are_values = all(_VALUE.fullmatch(level) for level in levels if level != MISSING)
+    kind = needs.numbers if expression(text).edges else needs.codes if are_values else needs.text
+    kind += _plain_column(text, wanted)

@@ -18,6 +18,10 @@ _terms = partial(typer.Option, metavar="TERMS")
 Table = Annotated[
     Path, typer.Argument(help="A CSV, TSV, xlsx or Parquet file with one row a policy.")
 ]
+Rebalance = Annotated[
+    bool,
+    typer.Option("--rebalance", help="Load the premiums up to the book's losses before any cap."),
+]
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,25 @@ class BookOptions:
     rows: Annotated[
         str, typer.Option(metavar="KIND", help="What a row is: policies, or rating cells.")
     ] = "policies"
+    missing_values: Annotated[
+        list[str] | None,
+        _repair(help="Gaps in rating columns: level or drop; or age=level, which may be repeated."),
+    ] = None
+    negative_amounts: Annotated[str, _repair(help="Amounts below zero: zero or drop.")] = "error"
+    duplicates: Annotated[str, _repair(help="Rows alike in every cell: drop or error.")] = "keep"
+    duplicate_claims: Annotated[str, _repair(help="With --claims: the same, for claims.")] = "keep"
+    exposure_unit: Annotated[
+        str, _repair(metavar="UNIT", help="If --exposure is in days, weeks or months.")
+    ] = "years"
+    start: Annotated[str | None, _column(help="The first day, in place of --exposure.")] = None
+    end: Annotated[str | None, _column(help="With --start: the day that the cover ends.")] = None
+    end_inclusive: Annotated[
+        bool, typer.Option("--end-inclusive", help="The day of --end is covered too.")
+    ] = False
+    dayfirst: Annotated[
+        bool | None,
+        typer.Option("--dayfirst/--monthfirst", help="For dates that do not show their order."),
+    ] = None
 
 
 @dataclass(frozen=True)

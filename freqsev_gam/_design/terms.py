@@ -1,5 +1,6 @@
 """From a formula and data to the fitted terms and the first model matrix."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Ints, Mask
-from .._errors import FreqSevError
+from .._columns import refuse_rows
+from .._errors import FreqSevError, Note, listing
 from .._formula import limits
 from .._formula.calls import Call, call
 from .._formula.formula import Formula, Term
@@ -242,12 +244,34 @@ def shape_constraints(formula: Formula, design: Design) -> Floats | None:
 
 
 def formula_offset(formula: Formula, values: Values) -> Floats:
-    """The sum of the offset() terms."""
+    """The sum of the offset() terms, and of the logs of the fixed() relativities."""
     total = np.zeros(len(values))
-    for term in formula.terms:
-        if term.kind == "offset":
-            total += values.numbers(term.calls[0].arguments[0])
+    for factor in (term.calls[0] for term in formula.terms if term.kind == "offset"):
+        text = factor.arguments[0]
+        total += _log_fixed(factor, values) if factor.relativities else values.numbers(text)
     return total
+
+
+def _log_fixed(factor: Call, values: Values) -> Floats:
+    levels, relativities = zip(*factor.relativities, strict=True)
+    positions = Factor(factor.arguments[0], levels).positions(values)
+    if (positions < 0).any():
+        codes, found = values.levels(factor.arguments[0])
+        unlisted = [found[code] for code in np.unique(codes[positions < 0])]
+        fault = f"{factor.label} has no relativity for {listing(unlisted)}"
+        refuse_rows(values.frame.index, positions < 0, fault, "List every level, 1 for no change.")
+    return np.log(relativities)[positions]
+
+
+def undone_relativities(formula: Formula) -> Iterator[Note]:
+    """A note if a term can estimate what fixed() imposes."""
+    for term in (term for term in formula.terms if term.calls[0].relativities):
+        for other in formula.terms:
+            if other.kind != "offset" and set(other.columns) == set(term.columns):
+                yield Note(
+                    f"{other.label} estimates what {term.label} imposes, and so can undo it. To "
+                    f"keep those relativities, take {other.label} out."
+                )
 
 
 def factor_codes(formula: Formula, frame: pd.DataFrame) -> dict[str, tuple[Ints, list[str]]]:

@@ -40,10 +40,10 @@ class Values:
         if text not in self._series:
             values = expression(text).evaluate(self.frame)
             if expression(text).column is None:
-                is_cut = expression(text).edges
+                has_levels = isinstance(values.dtype, pd.CategoricalDtype)
                 refuse_rows(
                     values.index,
-                    values.isna().to_numpy() if is_cut else ~np.isfinite(values.to_numpy()),
+                    values.isna().to_numpy() if has_levels else ~np.isfinite(values.to_numpy()),
                     f"{text} is undefined or infinite",
                     "Look for a log, root or division of zero or a negative number.",
                 )
@@ -76,8 +76,8 @@ class Values:
 
     def is_factor(self, factor: Call) -> bool:
         """Text, categories and booleans are factors, and so is anything inside C() or re()."""
-        if factor.coded or factor.function in ("C", "re", "poly"):
-            return factor.function != "poly"
+        if factor.takes_levels or factor.function == "poly":
+            return factor.takes_levels
         values = self.series(factor.arguments[0])
         return not holds_numbers(values) and values.dtype.kind not in "mMc"
 

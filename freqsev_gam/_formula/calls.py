@@ -9,7 +9,9 @@ from typing import Any
 from .._columns import level_label
 from .._errors import FreqSevError, choice, prefixed, suggestion, whole_number
 from . import limits, spellings
-from .expression import Masked, expression
+from .expression import expression
+from .masking import Masked
+from .sources import Source
 
 _OPTIONS = {
     "s": ("k", "bs", "knots", "by", "shape"),
@@ -20,6 +22,7 @@ _OPTIONS = {
     "poly": ("degree",),
     "re": (),
     "offset": (),
+    "fixed": (),
 }
 SPLINES = ("s", "te", "ti")
 SHAPES = ("increasing", "decreasing", "convex", "concave")
@@ -42,6 +45,12 @@ class Call:
     shapes: tuple[str, ...] = ()
     merge: tuple[tuple[str, str], ...] = ()  # each merged level, with the one that it is part of
     crossed: tuple[str, ...] = ()  # the factors of credibility(), which has no arguments
+    relativities: tuple[tuple[str, float], ...] = ()  # of fixed(), by level
+
+    @property
+    def takes_levels(self) -> bool:
+        """Whether numbers in its argument are codes."""
+        return self.coded or self.function in ("C", "re")
 
     @property
     def inner(self) -> tuple["Call", ...]:
@@ -75,9 +84,13 @@ class Call:
         return bool(self.curve) and self.function != "ti"
 
     @property
+    def sources(self) -> tuple[Source, ...]:
+        own = tuple(each for argument in self.arguments for each in expression(argument).sources)
+        return own + tuple(each for factor in self.inner for each in factor.sources)
+
+    @property
     def columns(self) -> tuple[str, ...]:
-        own = tuple(name for argument in self.arguments for name in expression(argument).columns)
-        return own + tuple(name for factor in self.inner for name in factor.columns)
+        return tuple(name for source in self.sources for name in source.columns)
 
 
 @lru_cache(maxsize=1024)
@@ -98,6 +111,8 @@ def call(text: str) -> Call:
         options["degree"] = given.pop()
     if function == "credibility":
         return _credibility([masked.spell(node) for node in given])
+    if function == "fixed":
+        return _fixed(text, masked, given)
     is_tensor = function in ("te", "ti")
     if len(given) not in ((2, 3) if is_tensor else (1,)):
         wanted = "two or three variables" if is_tensor else "one variable"
@@ -136,6 +151,24 @@ def _credibility(factors: list[str]) -> Call:
     if len({part.arguments for part in parts}) < len(parts):
         raise FreqSevError(f"{text} has the same factor twice. Keep one.")
     return Call("credibility", (), crossed=tuple(factors))
+
+
+def _fixed(text: str, masked: Masked, given: list[ast.expr]) -> Call:
+    has_table = len(given) == 2 and isinstance(given[1], ast.Dict)
+    pairs = masked.literal(given[1]) if has_table else ()
+    if not pairs or not all(
+        isinstance(level, str | int | float) and type(x) in (int, float) and 0 < x < 1e100
+        for level, x in pairs
+    ):
+        raise FreqSevError(
+            f"{text} needs a factor and a positive relativity for each of its levels, as in "
+            "fixed(zone, {'A': 1, 'B': 1.2})."
+        )
+    relativities = {level_label(level): float(x) for level, x in pairs}
+    if len(relativities) < len(pairs):
+        raise FreqSevError(f"{text} has a level twice. Keep one.")
+    argument = expression(masked.spell(given[0])).text
+    return Call("fixed", (argument,), coded=True, relativities=tuple(relativities.items()))
 
 
 def _merge(text: str, groups: object) -> tuple[tuple[str, str], ...]:

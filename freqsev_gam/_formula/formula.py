@@ -9,7 +9,9 @@ from typing import Any
 from .._errors import FreqSevError
 from . import limits
 from .calls import SPLINES, Call, call
-from .expression import Masked, expression, quote
+from .expression import expression
+from .masking import Masked, quote
+from .sources import Source
 
 __all__ = ["Formula", "Term", "parse_formula", "quote"]
 
@@ -17,6 +19,7 @@ _KINDS = dict.fromkeys(SPLINES, "smooth") | {
     "credibility": "credibility",
     "re": "random",
     "offset": "offset",
+    "fixed": "offset",
 }
 _ORDER = ("parametric", "smooth", "credibility", "random", "offset")
 
@@ -49,6 +52,15 @@ class Term:
     def columns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for factor in self.calls for name in factor.columns))
 
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        return tuple(dict.fromkeys(source for factor in self.calls for source in factor.sources))
+
+    @property
+    def required_columns(self) -> tuple[str, ...]:
+        """Those in which no value may be missing."""
+        return tuple(x for each in self.sources if not each.may_be_missing for x in each.columns)
+
     def __str__(self) -> str:
         return ":".join(self.factors)
 
@@ -70,6 +82,14 @@ class Formula:
     def columns(self) -> tuple[str, ...]:
         """The columns that the right side uses."""
         return tuple(dict.fromkeys(name for term in self.terms for name in term.columns))
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        return tuple(dict.fromkeys(source for term in self.terms for source in term.sources))
+
+    @property
+    def required_columns(self) -> tuple[str, ...]:
+        return tuple(name for term in self.terms for name in term.required_columns)
 
     @property
     def calls(self) -> list[Call]:
@@ -171,8 +191,8 @@ def _parse(text: str) -> Formula:
         term = Term(tuple(_factor(masked, factor) for factor in factors))
         if len(factors) > 1 and any(factor.function in _KINDS for factor in term.calls):
             raise FreqSevError(
-                f"{term} multiplies a smooth, credibility(), re() or offset() by something else. "
-                "For an interaction, use s(x, by=z), te(x, z) or credibility(f:g)."
+                f"{term} multiplies a smooth, credibility(), re(), fixed() or offset() by "
+                "something else. For an interaction, use s(x, by=z), te(x, z) or credibility(f:g)."
             )
         terms.append(term)
     return Formula(response, intercept, _arranged(terms))

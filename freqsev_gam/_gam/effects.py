@@ -13,6 +13,7 @@ from .._design.parametric import ParametricTerm
 from .._design.terms import Design, FittedTerm
 from .._design.variables import Factor, Quantity, Values
 from .._errors import FreqSevError, listing, suggestion
+from .._formula.expression import expression
 from .._matrix.matrix import ModelMatrix
 from .state import Estimates
 
@@ -61,7 +62,8 @@ class Effect:
         if len(variables) > 1:
             wanted = listing(variable.label for variable in variables)
             raise FreqSevError(f"Give at= as a data frame with the columns {wanted}.")
-        label = name if name in variables[0].columns else variables[0].label
+        sources = [source.name for source in expression(variables[0].expression).sources]
+        label = name if name in sources else variables[0].label
         values = at if isinstance(at, pd.Series) else pd.Series(np.atleast_1d(np.asarray(at)))
         return self.points(name, values.to_frame(label))
 

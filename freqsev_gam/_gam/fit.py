@@ -82,6 +82,12 @@ def fit_gam(
         te(x, z, k=[5, 5])        a tensor product of two or three splines; it takes by= too
         ti(x, z)                  the same without its main effects, to go beside s(x) + s(z)
         re(group)                 normal random intercepts
+        fixed(f, {"A": 1.2})      imposed relativities, one for each level
+        age(birth, start)         completed years between two dates; also years() and days()
+        fill(x, 0), missing(x)    x with a value in its gaps; whether it has a gap
+
+    A date is a column, or text such as ``"2025-01-31"``. Where day and month are ambiguous, add
+    ``dayfirst=True`` or ``False``.
 
     The only other functions are ``log``, ``exp``, ``sqrt``, ``abs``, ``minimum`` and ``maximum``.
 

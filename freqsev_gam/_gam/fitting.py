@@ -15,12 +15,13 @@ from .._columns import (
     refuse_missing_together,
     snapshot,
 )
-from .._design.terms import formula_offset, learn_design, shape_constraints
+from .._design.terms import formula_offset, learn_design, shape_constraints, undone_relativities
 from .._design.variables import Pooled, Values, unknown_merged
 from .._errors import FreqSevError, Note, choice, counted, flag, listing
 from .._families import Family, traits
 from .._formula.expression import expression
 from .._formula.formula import Formula
+from .._formula.settling import with_day_order
 from .._solver.cone import Cone
 from .._solver.criteria import Penalties
 from .._solver.problem import Problem
@@ -62,11 +63,11 @@ def fit_formula(
     _refuse_mismatch(formula, frame, family, exposure)
     robust, select = flag("robust", robust), flag("select", select)
     _refuse_two_allowances(formula, robust, cluster)
+    frame, formula = snapshot(frame), with_day_order(formula, frame)
     assert formula.response is not None
-    frame = snapshot(frame)
     named = [name for name in (exposure, weights, offset) if isinstance(name, str)]
     refuse_missing_together(
-        frame, [*expression(formula.response).columns, *formula.columns, *named]
+        frame, [*expression(formula.response).columns, *formula.required_columns, *named]
     )
     values = Values(frame)
     prior = np.ones(len(frame))
@@ -79,6 +80,7 @@ def fit_formula(
 
     # A caller that pools levels knows of more rows than these.
     notes = list(unknown_merged(formula, values)) if pooled is None else []
+    notes += undone_relativities(formula)
     inherited = parent.design if parent else None
     design, matrix = learn_design(formula, values, pooled or {}, inherited, select)
     arranged_weights = matrix.arranged(prior)
@@ -214,6 +216,11 @@ def _refuse_mismatch(
         raise FreqSevError(
             "exposure= needs a log link, and the gaussian family has none. "
             "Name the family, such as family='poisson', or use weights=."
+        )
+    if family.link == "identity" and any(factor.relativities for factor in formula.calls):
+        raise FreqSevError(
+            "fixed() multiplies the mean, which needs a log link. Name the family, such as "
+            "family='poisson', or add with offset()."
         )
     if not traits(family).has_likelihood and any(term.kind == "random" for term in formula.terms):
         raise FreqSevError(

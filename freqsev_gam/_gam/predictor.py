@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._arrays import Floats, Ints
-from .._columns import has_column, numbers, refuse_missing_together
+from .._arrays import Floats, Ints, Mask
+from .._columns import INSTANT, exposures_to_price, has_column, numbers, refuse_missing_together
 from .._design.parametric import ParametricTerm, RidgeTerm
 from .._design.terms import Design, formula_offset
 from .._design.variables import Factor, Values
 from .._errors import FreqSevError, Note, suggestion
 from .._families import Family, traits
+from .._formula.derived import can_derive
 from .._matrix.matrix import ModelMatrix
-from .prepare import PerRow, log_exposure, per_row
+from .prepare import PerRow, per_row
 from .state import Estimates, Recipe
 
 
@@ -77,10 +78,12 @@ class Predictor:
     matrix: ModelMatrix
     design: Design
     estimates: Estimates
+    uncovered: Mask | None = None  # the rows with no exposure
 
     def mean(self, shift: Floats | float = 0.0) -> Floats:
         with np.errstate(over="ignore"):
-            return mean_over_effect(self.estimates.family, self.link + shift, self.effect_variance)
+            mean = mean_over_effect(self.estimates.family, self.link + shift, self.effect_variance)
+        return mean if self.uncovered is None else np.where(self.uncovered, 0.0, mean)
 
     def variance(self) -> Floats:
         """Of ``link``, from the uncertainty of the coefficients."""
@@ -134,10 +137,12 @@ def new_predictor(
         recipe.offset if offset is None else offset,
     )
     named = [name for name in given if isinstance(name, str)]
-    refuse_missing_together(frame, [*(name for term in terms for name in term.columns), *named])
+    refuse_missing_together(frame, [*(x for term in terms for x in term.required_columns), *named])
     design, values = recipe.design, Values(frame)
-    shift = formula_offset(recipe.formula, values)
-    shift += log_exposure(frame, _remembered("exposure", exposure, recipe.exposure, frame))
+    shift, uncovered = formula_offset(recipe.formula, values), None
+    if (exposure := _remembered("exposure", exposure, recipe.exposure, frame)) is not None:
+        times = exposures_to_price(per_row(frame, exposure, "exposure"))
+        shift, uncovered = shift + np.log(times), times == INSTANT
     if (offset := _remembered("offset", offset, recipe.offset, frame)) is not None:
         shift += numbers(per_row(frame, offset, "offset"))
 
@@ -151,7 +156,8 @@ def new_predictor(
         known = positions[factor.expression] = _groups(factor, values, experience)
         variance += (known < 0) * (estimates.scale / estimates.sp[j])
     matrix = design.matrix(values, positions)
-    return Predictor(matrix.dot(estimates.coefficients, shift), variance, matrix, design, estimates)
+    link = matrix.dot(estimates.coefficients, shift)
+    return Predictor(link, variance, matrix, design, estimates, uncovered)
 
 
 def _remembered(
@@ -160,7 +166,7 @@ def _remembered(
     """The exposure or offset to predict with: the one given, or the column that the fit used."""
     if given is not None or fitted is None:
         return given
-    if fitted and has_column(frame, fitted):
+    if fitted and can_derive(frame, fitted):
         return fitted
     missing = f"the column {fitted!r}, which the new data lack" if fitted else "an array"
     near = f" {suggestion(fitted, frame.columns)}" if fitted and len(frame.columns) else ""

@@ -9,11 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Ints
-from .._columns import column, levels, numbers, positive_numbers, refuse_rows
+from .._columns import levels, numbers, positive_numbers, refuse_rows
 from .._design.smooth import SmoothTerm
 from .._design.terms import Design
 from .._errors import FreqSevError, listing, suggestion
 from .._families import Family, traits
+from .._formula.derived import derive
 
 PerRow: TypeAlias = str | ArrayLike  # a column's name, a value for each row, or one for all
 Smoothing: TypeAlias = float | Sequence[float | None] | Mapping[str, float] | pd.Series
@@ -22,7 +23,7 @@ Smoothing: TypeAlias = float | Sequence[float | None] | Mapping[str, float] | pd
 def per_row(frame: pd.DataFrame, value: PerRow, role: str) -> pd.Series:
     """A column, or an array lined up with the frame."""
     if isinstance(value, str):
-        return column(frame, value)
+        return derive(frame, value)
     if isinstance(value, pd.Series) and not value.index.equals(frame.index):
         raise FreqSevError(
             f"The Series given as {role}= has a different index from the data. "

@@ -58,6 +58,10 @@ class LossLaw(ABC):
         """The law once the first effect is known to be z standard deviations."""
 
     @abstractmethod
+    def scaled(self, factor: float) -> Self:
+        """The law of factor * S. A variance of scale * mean^p then has scale * factor^(2 - p)."""
+
+    @abstractmethod
     def compound(self) -> "CompoundLaw":
         """The law as a number of claims and their sizes."""
 
@@ -152,6 +156,11 @@ class CompoundLaw(LossLaw):
     def given(self, z: float) -> Self:
         return replace(self, counts=self.counts.given(z))
 
+    def scaled(self, factor: float) -> Self:
+        sizes = self.sizes
+        scale = sizes.scale * factor ** (2 - sizes.variance_power)
+        return replace(self, sizes=replace(sizes, link=sizes.link + np.log(factor), scale=scale))
+
     def compound(self) -> "CompoundLaw":
         return self
 
@@ -245,6 +254,10 @@ class TweedieLaw(LossLaw):
     def given(self, z: float) -> Self:
         link = self.link + np.sqrt(self.effect_variance) * z
         return replace(self, link=link, effect_variance=np.zeros_like(link))
+
+    def scaled(self, factor: float) -> Self:
+        scale = self.scale * factor ** (2 - self.power)
+        return replace(self, link=self.link + np.log(factor), scale=scale)
 
     def compound(self) -> CompoundLaw:
         """Poisson counts and gamma claims, with the effect at zero."""

@@ -138,9 +138,11 @@ def check_frequency_severity(model: TwoPartPricer) -> None:
         as_count_family(counts.family)
         exposure = regression_of(counts).recipe.exposure
         require(exposure == model.exposure, "the exposure has two names")
-    as_claim_family(model.severity.family)
-    _require_likelihood_scale(model.severity)
-    has_count = count_term(model.count, model.spec.max_count).label in model.severity.coef.index
+    has_count = False
+    if model.severity is not None:
+        as_claim_family(model.severity.family)
+        _require_likelihood_scale(model.severity)
+        has_count = count_term(model.count, model.spec.max_count).label in model.severity.coef.index
     require(
         model.spec.dependent == has_count == (model.dependence is not None),
         "the parts disagree on whether severity depends on the count",

@@ -132,7 +132,8 @@ def upgrade(model: Stored) -> Stored:
     MODEL.read_at("model", model)
     if model["kind"] == "gam":
         return _regression(model)
-    model = model | {"request": model["request"] | _NO_OPTIONS, "level": None}
+    model = model | {"request": model["request"] | _NO_OPTIONS}
+    model |= dict.fromkeys(("book", "level", "loading"))
     scale = model.pop("likelihood_scale")  # it moves to the regression that it belongs to
     if model["kind"] == "tweedie":
         return model | {"regression": _regression(model["regression"], scale)}

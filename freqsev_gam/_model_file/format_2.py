@@ -22,16 +22,20 @@ from .._gam.model import GAM, regression_of
 from .._gam.regression import Regression
 from .._gam.state import Convergence, Dispersion, Estimates, Recipe, Statistics
 from .._inference.dependence import DependenceTest
+from .._portfolio.record import BookRecord, Repair
 from .._premium.frequency_severity import FrequencySeverity, TwoPartPricer
 from .._premium.level import Balance, Level
+from .._premium.loading import Loading
 from .._premium.premium_model import pricer_of
 from .._premium.specs import FrequencySeveritySpec, TweedieSpec
 from .._premium.tweedie import TweediePremium, TweediePricer
 from . import consistency
-from .schema import Array, Flags, Many, Maybe, Number, OneOf, Plain, Record, Wrapped
+from .schema import Array, Flags, Many, Maybe, Number, OneOf, Plain, Record, Settings, Wrapped
 
 _TEXT, _FLAG, _COUNT = Plain(str), Plain(bool), Plain(int)
 _NUMBER, _VARIANCE, _STATISTIC = Number(), Number(least=0), Number(finite=False)
+_POSITIVE = Number(least=sys.float_info.min)
+_CHANGE = Wrapped(int, _NUMBER, unwrap=float, wrap=int)
 _VECTOR, _MATRIX = Array(1), Array(2)
 _FORMULA = Wrapped(Formula, _TEXT, unwrap=str, wrap=parse_formula)
 _METHOD = Plain(str, ("REML", "GCV", "ML"))
@@ -64,7 +68,7 @@ _QUANTITY = Record(
         "lower": ("lower", _NUMBER),
         "upper": ("upper", _NUMBER),
         "polynomial_centres": ("centres", Many(_NUMBER)),
-        "polynomial_norms": ("norms", Many(Number(least=sys.float_info.min))),
+        "polynomial_norms": ("norms", Many(_POSITIVE)),
     },
     consistency.check_quantity,
 )
@@ -218,6 +222,39 @@ _BALANCE = Record(Balance, {"ratio": ("ratio", _STATISTIC), "noise": ("noise", _
 _LEVEL = Record(
     Level, {"fitted": ("fitted", _BALANCE), "new_business": ("new_business", Maybe(_BALANCE))}
 )
+_REPAIR = Record(
+    Repair,
+    {
+        "repair": ("repair", _TEXT),
+        "action": ("action", _TEXT),
+        "rows": ("rows", _COUNT),
+        "policies": ("policies", _CHANGE),
+        "claims": ("claims", _CHANGE),
+        "amount": ("amount", _NUMBER),
+        "exposure": ("exposure", _NUMBER),
+    },
+)
+_BOOK = Record(
+    BookRecord,
+    {
+        "source": ("source", Maybe(_TEXT)),
+        "rows": ("rows", _COUNT),
+        "whole_rows": ("whole_rows", _COUNT),
+        "exposure": ("exposure", _VARIANCE),
+        "claims": ("claims", Maybe(_COUNT)),
+        "losses": ("losses", Maybe(_VARIANCE)),
+        "cap": ("cap", Maybe(_POSITIVE)),
+        "uncapped_losses": ("uncapped_losses", Maybe(_VARIANCE)),
+        "repairs": ("repairs", Many(_REPAIR)),
+        "options": ("options", Settings()),
+    },
+)
+_LOADING = Record(Loading, {"factor": ("factor", _POSITIVE), "book": ("book", _BOOK)})
+_OF_THE_BOOK = {
+    "book": ("book", Maybe(_BOOK)),
+    "level": ("level", Maybe(_LEVEL)),
+    "loading": ("loading", Maybe(_LOADING)),
+}
 
 _FREQUENCY_SEVERITY_REQUEST = Record(
     FrequencySeveritySpec,
@@ -248,7 +285,7 @@ _FREQUENCY_SEVERITY = Record(
     TwoPartPricer,
     {
         "request": ("spec", _FREQUENCY_SEVERITY_REQUEST),
-        "level": ("level", Maybe(_LEVEL)),
+        **_OF_THE_BOOK,
         "count": ("count", _TEXT),
         "exposure": ("exposure", Maybe(_TEXT)),
         "smallest_count": ("smallest_count", _COUNT),
@@ -256,7 +293,7 @@ _FREQUENCY_SEVERITY = Record(
         "dependence": ("dependence", Maybe(_DEPENDENCE)),
         "frequency": ("frequency", _GAM),
         "paid_frequency": ("paid_frequency", Maybe(_GAM)),
-        "severity": ("severity", _GAM),
+        "severity": ("severity", Maybe(_GAM)),
     },
     consistency.check_frequency_severity,
 )
@@ -275,7 +312,7 @@ _TWEEDIE = Record(
     TweediePricer,
     {
         "request": ("spec", _TWEEDIE_REQUEST),
-        "level": ("level", Maybe(_LEVEL)),
+        **_OF_THE_BOOK,
         "exposure": ("exposure", Maybe(_TEXT)),
         "regression": ("model", _GAM),
     },

@@ -147,6 +147,22 @@ class Maybe(Node):
         return None if stored is None else self.item.read(stored)
 
 
+class Settings(Node):
+    """Arguments by name: each is text, a truth value, a number, or a list or an object of texts."""
+
+    def write(self, value: Any) -> Any:
+        return dict(value)
+
+    def read(self, stored: Any) -> Any:
+        require(isinstance(stored, dict), "expected an object")
+        for value in stored.values():
+            inner = value.values() if isinstance(value, dict) else value
+            is_plain = isinstance(value, str | int | float)
+            is_texts = isinstance(value, list | dict) and all(type(x) is str for x in inner)
+            require(is_plain or is_texts, "expected plain values")
+        return stored
+
+
 @dataclass(frozen=True)
 class Record(Node):
     """An instance of ``cls``. Each key of the file maps to an attribute's name and its node.

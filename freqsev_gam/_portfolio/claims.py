@@ -1,17 +1,48 @@
-"""Finding each claim's policy."""
+"""Finding each claim's policy, and repairing the claim table."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from .._arrays import Ints
+from .._arrays import Floats, Ints, Mask
 from .._columns import column, levels
 from .._errors import FreqSevError, listing
 from .ledger import Audit
 
 
-def policy_of_each_claim(
+def matched_claims(
+    policies: pd.DataFrame,
+    repeats: Mask,
+    claims: pd.DataFrame,
+    on: Sequence[str],
+    amount: str,
+    audit: Audit,
+) -> tuple[Ints, Floats]:
+    """The policy's position and the amount of each claim that the repairs leave."""
+    found = _policy_of_each_claim(
+        policies[~repeats] if repeats.any() else policies, claims, on, audit
+    )
+    amounts = audit.read_amounts(table_column(claims, amount, "claim"), "claim amount")
+    kept = np.ones(len(claims), bool)
+
+    def drop(repair: str, rows: Mask) -> None:
+        if (rows := rows & kept).any():
+            audit.record(repair, "drop", rows, claims=-rows.sum(), amount=-amounts[rows].sum())
+            kept[rows] = False
+
+    drop("duplicate_claims", audit.repeats("duplicate_claims", claims, "claim"))
+    fault = f"The claim table has a claim with no policy under {', '.join(map(repr, on))}"
+    audit.action("orphans", claims.index, (found < 0) & kept, fault)
+    drop("orphans", found < 0)
+    if audit.repairs.negative_amounts == "drop":
+        drop("negative_amounts", amounts < 0)
+    elif (negative := (amounts < 0) & kept).any():
+        audit.record("negative_amounts", "zero", negative, amount=-amounts[negative].sum())
+    return np.flatnonzero(~repeats)[found[kept]], np.maximum(amounts[kept], 0)
+
+
+def _policy_of_each_claim(
     policies: pd.DataFrame, claims: pd.DataFrame, on: Sequence[str], audit: Audit
 ) -> Ints:
     """The position in ``policies`` of each claim's policy, or -1 where it has none.

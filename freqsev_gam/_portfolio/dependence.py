@@ -66,6 +66,8 @@ def check_dependence(book: Portfolio) -> DependenceCheck:
     ['policies', 'mean_average', 'se', 'mean_total']
     """
     check_portfolio("book", book)
+    if book.count is None or book.amount is None:
+        raise FreqSevError("This needs both counts and amounts. Give the book count= and total=.")
     paid = book.paid_counts > 0
     counts, totals = book.paid_counts[paid], book.totals[paid]
     averages = totals / counts

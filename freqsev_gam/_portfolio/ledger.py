@@ -1,5 +1,6 @@
 """A book's counts, amounts and exposures: what is wrong with them, and the repairs asked for."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
 
@@ -7,13 +8,19 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Mask
-from .._columns import describe_rows, numbers
+from .._columns import column, describe_rows, numbers
 from .._errors import FreqSevError, choice, counted
+from .record import Repair
 
 CORRECT = "Correct those values, or drop the rows first."
 
+MissingValues = str | Mapping[str, str]
+
 # Each repair's actions, in the words that an error offers them with.
 ACTIONS = {
+    "duplicates": {"keep": "keeps them", "drop": "keeps the first of each"},
+    "duplicate_claims": {"keep": "keeps them", "drop": "keeps the first of each"},
+    "negative_amounts": {"zero": "takes them as zero", "drop": "leaves those rows out"},
     "orphans": {"drop": "leaves those claims out"},
     "zero_exposure": {"drop": "leaves those rows out, with their claims"},
     "uncounted": {"recount": "counts those claims", "drop": "leaves those rows out"},
@@ -33,7 +40,11 @@ class Repairs:
     uncounted: str
     nil_claims: str
     cap: float | None
+    missing_values: MissingValues
+    negative_amounts: str
+    duplicates: str
     orphans: str = "error"
+    duplicate_claims: str = "keep"
 
     def __post_init__(self) -> None:
         for name, actions in ACTIONS.items():
@@ -42,6 +53,25 @@ class Repairs:
             isinstance(self.cap, Real) and not isinstance(self.cap, bool) and self.cap > 0
         ):
             raise FreqSevError(f"cap={self.cap!r} must be a positive amount, such as 100000.")
+        asked, known = self.missing_values, ("error", "level", "drop")
+        checked: MissingValues
+        if isinstance(asked, Mapping):
+            checked = {str(name): choice("missing_values", x, known) for name, x in asked.items()}
+        else:
+            checked = choice("missing_values", asked, known)
+        object.__setattr__(self, "missing_values", checked)
+        object.__setattr__(self, "cap", None if self.cap in (None, np.inf) else float(self.cap))
+
+    def for_gaps(self, frame: pd.DataFrame, roles: Collection[str]) -> dict[str, str]:
+        """The action for each rating column that has one."""
+        asked = self.missing_values
+        if not isinstance(asked, Mapping):
+            asked = dict.fromkeys((x for x in map(str, frame.columns) if x not in roles), asked)
+        for name in asked.keys() & set(roles):
+            raise FreqSevError(
+                f"missing_values= is for rating columns, and {name!r} is not one. {CORRECT}"
+            )
+        return {name: action for name, action in asked.items() if action != "error"}
 
 
 @dataclass
@@ -50,15 +80,29 @@ class Audit:
 
     repairs: Repairs
     faults: list[str] = field(default_factory=list)
-    entries: dict[str, tuple[str, int, int, int, float, float]] = field(default_factory=dict)
+    entries: list[Repair] = field(default_factory=list)
 
     def note(self, index: pd.Index, rows: Mask, fault: str, way_out: str = CORRECT) -> None:
         """Note a fault, if the mask marks any row."""
         if rows.any():
             self.faults.append(f"{fault} in {describe_rows(index, rows)}. {way_out}")
 
-    def read(self, values: pd.Series, role: str, *, may_be_empty: Mask | bool = False) -> Floats:
+    def read(self, values: pd.Series, role: str) -> Floats:
         """A column of numbers that cannot be negative. Faulty cells are noted and come back NaN."""
+        found = self._numbers(values, role, False)
+        self.note(values.index, found < 0, f"The {role} {values.name!r} is negative")
+        return np.where(found < 0, np.nan, found)
+
+    def read_amounts(
+        self, values: pd.Series, role: str, may_be_empty: Mask | bool = False
+    ) -> Floats:
+        """As ``read``, but negative amounts stay if they are to be repaired."""
+        found = self._numbers(values, role, may_be_empty)
+        fault = f"The {role} {values.name!r} is negative"
+        repaired = self.action("negative_amounts", values.index, found < 0, fault)
+        return found if repaired else np.where(found < 0, np.nan, found)
+
+    def _numbers(self, values: pd.Series, role: str, may_be_empty: Mask | bool) -> Floats:
         try:
             found = numbers(values, allow_missing=True)
         except FreqSevError as error:
@@ -66,8 +110,18 @@ class Audit:
             return np.full(len(values), np.nan)
         found = np.where(np.isnan(found) & may_be_empty, 0.0, found)
         self.note(values.index, np.isnan(found), f"The {role} {values.name!r} is missing")
-        self.note(values.index, found < 0, f"The {role} {values.name!r} is negative")
-        return np.where(found < 0, np.nan, found)
+        return found
+
+    def repeats(self, repair: str, table: pd.DataFrame, kind: str) -> Mask:
+        """The rows to drop for being the same as an earlier one in every column."""
+        if getattr(self.repairs, repair) == "keep":
+            return np.zeros(len(table), bool)
+        try:
+            rows: Mask = table.duplicated().to_numpy()
+        except TypeError:  # a column of lists
+            rows = table.astype(str).duplicated().to_numpy()
+        self.action(repair, table.index, rows, f"The {kind} table repeats an earlier row")
+        return rows
 
     def read_counts(self, values: pd.Series) -> Floats:
         """A column of whole numbers, as ``read`` gives it."""
@@ -104,7 +158,7 @@ class Audit:
         if not self.faults:  # with a fault the sums may be NaN, and no record is ever seen
             # Adding zero turns -0.0 into 0.0.
             changes = policies, int(claims), float(amount) + 0.0, float(exposure) + 0.0
-            self.entries[repair] = (action, int(rows.sum()), *changes)
+            self.entries.append(Repair(repair, action, int(rows.sum()), *changes))
 
     def close(self) -> pd.DataFrame:
         """The record of the repairs, or else an error with every fault."""
@@ -113,11 +167,7 @@ class Audit:
         if self.faults:
             listed = "".join(f"\n- {fault}" for fault in self.faults)
             raise FreqSevError(f"The portfolio has {counted(len(self.faults), 'fault')}:{listed}")
-        return pd.DataFrame(
-            list(self.entries.values()),
-            index=pd.Index(list(self.entries), name="repair"),
-            columns=["action", "rows", "policies", "claims", "amount", "exposure"],
-        )
+        return pd.DataFrame(self.entries, columns=list(Repair.__annotations__)).set_index("repair")
 
 
 @dataclass
@@ -135,7 +185,27 @@ class Ledger:
     def __post_init__(self) -> None:
         self.kept = np.ones(len(self.index), dtype=bool)
 
-    def reconcile(self, audit: Audit, count: str, amount: str, exposure: str | None) -> None:
+    def tidy(
+        self, audit: Audit, frame: pd.DataFrame, repeats: Mask, gaps: Mapping[str, str]
+    ) -> None:
+        """Repair the repeated rows, the gaps in rating columns, and negative totals."""
+        self._drop(audit, "duplicates", "drop", repeats)
+        for name, action in sorted(gaps.items(), key=lambda item: item[1] != "drop"):
+            rows = column(frame, name).isna().to_numpy() & self.kept
+            if action == "drop":
+                self._drop(audit, "missing_values", f"drop, for {name}", rows)
+            elif rows.any():
+                audit.record("missing_values", f"level, for {name}", rows)
+        negative = (self.totals < 0) & self.kept
+        if audit.repairs.negative_amounts == "drop":
+            self._drop(audit, "negative_amounts", "drop", negative)
+        elif negative.any():
+            audit.record("negative_amounts", "zero", negative, amount=-self.totals[negative].sum())
+            self.totals = np.where(negative, 0.0, self.totals)
+
+    def reconcile(
+        self, audit: Audit, count: str | None, amount: str | None, exposure: str | None
+    ) -> None:
         """Make the repairs asked for and note the other faults, under these column names."""
         self._repair(
             audit, "zero_exposure", self.exposures == 0, f"The exposure {exposure!r} is zero"
@@ -157,12 +227,9 @@ class Ledger:
             audit.record(
                 "cap", f"{audit.repairs.cap:,.10g}", capped, amount=-self.excess[capped].sum()
             )
-            self.totals = self.totals - self.excess
 
-    def _repair(self, audit: Audit, repair: str, rows: Mask, fault: str) -> None:
-        rows = rows & self.kept
-        action = audit.action(repair, self.index, rows, fault)
-        if action == "drop":
+    def _drop(self, audit: Audit, repair: str, action: str, rows: Mask) -> None:
+        if rows.any():
             self.kept &= ~rows
             audit.record(
                 repair,
@@ -173,6 +240,12 @@ class Ledger:
                 amount=-self.totals[rows].sum(),
                 exposure=-self.exposures[rows].sum(),
             )
+
+    def _repair(self, audit: Audit, repair: str, rows: Mask, fault: str) -> None:
+        rows = rows & self.kept
+        action = audit.action(repair, self.index, rows, fault)
+        if action == "drop":
+            self._drop(audit, repair, action, rows)
         elif action == "recount":
             audit.record(repair, action, rows, claims=(self.paid - self.counts)[rows].sum())
             self.counts = np.where(rows, self.paid, self.counts)

@@ -29,7 +29,8 @@ def fit_frequency_severity(
     Parameters
     ----------
     book
-        The ``Portfolio``, which supplies the response and the exposure.
+        The ``Portfolio``, which supplies the response and the exposure. If it has counts alone,
+        only the frequency is fitted.
     frequency, severity
         The rating terms of each regression, such as ``"area + s(age)"``. Left out, the severity
         has the frequency's. An ``offset()`` in a formula that both share goes in the frequency.

@@ -12,7 +12,7 @@ from .._gam.model import GAM
 from .._inference.dependence import DependenceTest, dependence_test
 from .._portfolio.portfolio import Portfolio
 from .._portfolio.slips import undeclared_cells
-from .formulas import count_term
+from .formulas import count_column, count_term
 from .frequency_severity import FrequencySeverity, TwoPartPricer
 from .level import TOLERANCE
 from .premium_model import PremiumModel, pricer_of
@@ -28,7 +28,7 @@ FEW_ROWS = 10
 _NEXT_TO_NONE = 0.01  # of the claims
 _NO_REMEDY = (
     "No other family or option mends that. Look for a missing term or a few huge claims, or divide "
-    "the premiums by {:.3g}."
+    "the premiums by {:.3g}, as model.rebalanced() or --rebalance does."
 )
 
 
@@ -40,16 +40,25 @@ def fit_spec(spec: Spec, regressions: Regressions) -> PremiumModel:
 
 def fit_one_part(spec: TweedieSpec, regressions: Regressions) -> TweediePricer:
     book = regressions.book
-    refuse_missing_together(book.data, spec.formula.columns)
+    if book.amount is None:
+        raise FreqSevError(
+            "A Tweedie model needs amounts, and the book has counts alone. Name the amounts as "
+            "total=, or fit the frequency with fit_frequency_severity."
+        )
+    refuse_missing_together(book.data, spec.formula.required_columns)
     model = regressions.tweedie(spec)
     regressions.check_rates("Tweedie", model)
-    return _levelled("Tweedie", TweediePricer(spec, book.exposure, None, model), regressions)
+    pricer = TweediePricer(spec, book.exposure, None, model, book=book.record, portfolio=book)
+    return _levelled("Tweedie", pricer, regressions)
 
 
 def fit_two_parts(spec: FrequencySeveritySpec, regressions: Regressions) -> TwoPartPricer:
     book = regressions.book
-    refuse_missing_together(book.data, [*spec.frequency.columns, *spec.severity.columns])
-    if book.rows == "cells":  # whatever rows the specification was first fitted to
+    refuse_missing_together(
+        book.data, [*spec.frequency.required_columns, *spec.severity.required_columns]
+    )
+    count = count_column(book)
+    if book.rows == "cells" or book.amount is None:  # whatever the first fit's book was
         spec = replace(spec, dependent=False)
     if spec.dependent:
         _check_counts(spec, regressions)
@@ -63,13 +72,16 @@ def fit_two_parts(spec: FrequencySeveritySpec, regressions: Regressions) -> TwoP
     frequency = regressions.frequency(*counts)
     has_nil = (book.paid_counts < book.counts).any()
     paid_frequency = regressions.frequency(*counts, paid=True) if has_nil else None
-    severity, test = _severity(spec, regressions)
-    regressions.check_rates("frequency-severity", paid_frequency or frequency, severity)
+    severity, test = (None, None) if book.amount is None else _severity(spec, regressions)
+    parts = filter(None, [paid_frequency or frequency, severity])
+    regressions.check_rates("frequency-severity", *parts)
     pricer = TwoPartPricer(
         spec=spec,
         exposure=book.exposure,
         level=None,
-        count=book.count,
+        book=book.record,
+        portfolio=book,
+        count=count,
         frequency=frequency,
         paid_frequency=paid_frequency,
         severity=severity,
@@ -95,7 +107,7 @@ def _levelled(kind: str, pricer: P, regressions: Regressions) -> P:
         priced = "" if balance is level.fitted else ", priced as new business,"
         regressions.notes.add(
             f"The {kind} premiums of the fitted rows{priced} add up to {balance.ratio:.3g} times "
-            f"their losses in {regressions.book.amount!r}. "
+            f"their losses in {regressions.book.amount or regressions.book.count!r}. "
             + (_remedy(pricer.spec, regressions) or _NO_REMEDY.format(balance.ratio)),
             topic="level",
         )
@@ -143,7 +155,7 @@ def _severity(
     terms, options = spec.severity, (spec.severity_family, spec)
     if not spec.dependent:
         return regressions.severity(terms, *options), None
-    count = count_term(regressions.book.count, spec.max_count)
+    count = count_term(count_column(regressions.book), spec.max_count)
     full = regressions.severity(terms.plus(count), *options)
     if count.label in full.aliased:
         raise FreqSevError(

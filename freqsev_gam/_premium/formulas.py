@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from .._errors import FreqSevError
 from .._formula.formula import Formula, Term, parse_formula, quote
-from .._portfolio.portfolio import Portfolio
+from .._formula.settling import with_day_order, with_missing_levels
+from .._portfolio.portfolio import Portfolio, levelled_columns, stated_day_order
 
 
 def rating_formula(text: str, book: Portfolio, part: str) -> Formula:
@@ -13,7 +14,7 @@ def rating_formula(text: str, book: Portfolio, part: str) -> Formula:
     The portfolio supplies the response. A formula may name it, but no other.
     """
     formula = parse_formula(text)
-    amount = str(book.amount)
+    amount = book.amount
     response = book.count if part == "frequency" else amount
     if formula.response not in (None, quote(response)):
         raise FreqSevError(
@@ -31,7 +32,7 @@ def rating_formula(text: str, book: Portfolio, part: str) -> Formula:
                 f"The {part} formula has {term}, but the portfolio already allows for its "
                 "exposure, which would count twice. Take the offset out."
             )
-        if str(book.count) not in term.columns:
+        if book.count is None or book.count not in term.columns:
             continue
         if part != "severity":
             raise FreqSevError(
@@ -44,7 +45,17 @@ def rating_formula(text: str, book: Portfolio, part: str) -> Formula:
                 "a closed form only if the count enters linearly, never in a smooth, a function or "
                 "an interaction. Take it out: dependent=True adds the linear term."
             )
-    return replace(formula, response=None)
+    formula = with_day_order(replace(formula, response=None), book.data, stated_day_order(book))
+    return with_missing_levels(formula, book.data, book.exposures, levelled_columns(book))
+
+
+def count_column(book: Portfolio) -> str:
+    if book.count is None:
+        raise FreqSevError(
+            "A frequency needs claim counts, and the book has amounts alone. Name the counts as "
+            "count=, or fit the loss with fit_tweedie."
+        )
+    return book.count
 
 
 def count_term(count: str, max_count: int | None) -> Term:
@@ -55,7 +66,7 @@ def count_term(count: str, max_count: int | None) -> Term:
 
 def severity_formula(text: str, book: Portfolio, dependent: bool) -> Formula:
     """The severity's rating terms. The count may be among them if the model is dependent."""
-    formula, count = rating_formula(text, book, "severity"), count_term(book.count, None)
+    formula, count = rating_formula(text, book, "severity"), count_term(count_column(book), None)
     if count in formula.terms and book.rows == "cells":
         raise FreqSevError(
             f"The severity formula has the count {book.count!r}, which for a rating cell shows its "

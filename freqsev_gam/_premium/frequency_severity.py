@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
-from .._columns import as_frame
+from .._columns import INSTANT, as_frame
 from .._errors import FreqSevError, Note
 from .._families import (
+    Gamma,
     as_claim_family,
     as_count_family,
     traits,
@@ -24,12 +25,13 @@ from .._summary import Summary
 from .extrapolation import far_counts, low_counts
 from .formulas import count_term
 from .premium_model import PremiumModel
-from .pricer import Pricer, dispersion_of, level_in_words
+from .pricer import Pricer, book_summary, dispersion_of
 from .regressions import at_no_claims
 from .specs import FrequencySeveritySpec
 
 _STEP = 1e-6  # of the differences behind the delta method
 _NO_VARIANCE = 1e-4
+_NO_AMOUNTS = "The book had no amounts, so the model has no severity. Name them as total=."
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class TwoPartPricer(Pricer):
     count: str
     frequency: GAM
     paid_frequency: GAM | None
-    severity: GAM
+    severity: GAM | None  # None if the book has no amounts
     dependence: DependenceTest | None
     smallest_count: int
     largest_count: int
@@ -51,7 +53,12 @@ class TwoPartPricer(Pricer):
 
     @property
     def regressions(self) -> dict[str, GAM]:
-        return {"frequency": self.paid_frequency or self.frequency, "severity": self.severity}
+        counts = {"frequency": self.paid_frequency or self.frequency}
+        return counts if self.severity is None else counts | {"severity": self.severity}
+
+    @property
+    def has_amounts(self) -> bool:
+        return self.severity is not None
 
     @property
     def outcome_columns(self) -> tuple[str, ...]:
@@ -66,10 +73,15 @@ class TwoPartPricer(Pricer):
     ) -> CompoundLaw:
         self.exposures(frame)
         counts = _counts(self.regressions["frequency"], frame, experience)
-        log_mu, family = self._log_mu(frame, experience), as_claim_family(self.severity.family)
-        scale = dispersion_of(self.severity, most_likely)
-        sizes = ClaimSizes(family, log_mu.link, log_mu.effect_variance, scale)
-        return CompoundLaw(counts, sizes, self.beta_n, self.spec.max_count)
+        if self.severity is None:
+            sizes = ClaimSizes(Gamma(), np.zeros(len(frame)), np.zeros(len(frame)), 0.0)
+        else:
+            log_mu, family = self._log_mu(frame, experience), as_claim_family(self.severity.family)
+            scale = dispersion_of(self.severity, most_likely)
+            sizes = ClaimSizes(family, log_mu.link, log_mu.effect_variance, scale)
+        return CompoundLaw(counts, sizes, self.beta_n, self.spec.max_count).scaled(
+            self.loading_factor
+        )
 
     def log_premium_variance(self, frame: pd.DataFrame, experience: bool) -> Floats:
         """By the delta method, from log E[S] = log mu + g, where g = log M'(beta_N).
@@ -97,6 +109,8 @@ class TwoPartPricer(Pricer):
                 in_parameter * parameter_variance + 2 * in_link * link.parameter_covariance()
             )
 
+        if self.severity is None:
+            return variance
         log_mu = self._log_mu(frame, experience)
         variance += log_mu.variance()
         if self.dependence is not None:
@@ -112,7 +126,7 @@ class TwoPartPricer(Pricer):
 
     def _log_mu(self, frame: pd.DataFrame, experience: bool) -> Predictor:
         rows = at_no_claims(frame, self.count)
-        return regression_of(self.severity).predictor(rows, experience=experience)
+        return regression_of(self.regressions["severity"]).predictor(rows, experience=experience)
 
 
 def _counts(model: GAM, frame: pd.DataFrame, experience: bool) -> ClaimCounts:
@@ -157,6 +171,8 @@ class FrequencySeverity(PremiumModel):
     @property
     def severity(self) -> GAM:
         """The regression of the average claim."""
+        if self._pricer.severity is None:
+            raise FreqSevError(_NO_AMOUNTS)
         return self._pricer.severity
 
     @property
@@ -214,32 +230,41 @@ class FrequencySeverity(PremiumModel):
             ``expected_loss = expected_count * severity * correction``, where ``severity`` is the
             mean claim at N = 0, and the correction is for dependence and for any claims closed at
             nil. These and ``variance`` are for the row's exposure; ``pure_premium`` is per unit.
+            A rebalanced model has its ``loading`` too. A model of counts alone has the
+            ``expected_count``, its ``variance`` and the ``frequency`` per unit.
         """
         frame = as_frame(new)
         law = self._law(frame, experience).compound()
         losses = self._loss_columns(law, frame, infinite)
+        if not self._pricer.has_amounts:
+            names = {"expected_loss": "expected_count", "pure_premium": "frequency"}
+            return pd.DataFrame(losses, frame.index).rename(columns=names)
         expected_count = self._pricer.all_counts(frame, experience).moment(1)
         parts = {
-            "expected_count": expected_count,
-            "severity": law.sizes.mean_power(1),
+            "expected_count": expected_count * (self._pricer.exposures(frame) > INSTANT),
+            "severity": law.sizes.mean_power(1) / self.loading,
             "correction": law.tilted(order=1, k=1) / expected_count,  # M'(beta_N) / E[N]
         }
         return pd.DataFrame(parts | losses, frame.index)
 
     def summary(self) -> Summary:
-        """The summaries of the regressions, and the tests of beta_N."""
+        """The summaries of the regressions, the tests of beta_N, the book and the level."""
         parts = ("FREQUENCY", *self.frequency.summary().parts)
         if self.paid_frequency is not None:
             parts += ("FREQUENCY OF PAID CLAIMS", *self.paid_frequency.summary().parts)
-        parts += ("SEVERITY", *self.severity.summary().parts)
+        if self._pricer.has_amounts:
+            parts += ("SEVERITY", *self.severity.summary().parts)
         if self._pricer.dependence is not None:
             parts += ("DEPENDENCE", repr(self._pricer.dependence))
-        return Summary((*parts, *level_in_words(self._pricer)))
+        return Summary((*parts, *book_summary(self._pricer)))
 
     def __repr__(self) -> str:
         spec, dependence = self._pricer.spec, f"beta_n={self.beta_n:.4g}"
+        counts = f"FrequencySeverity({self.frequency.family}: {str(spec.frequency)!r}"
+        if not self._pricer.has_amounts:
+            return f"{counts}, no amounts, {self._size_and_level})"
         return (
-            f"FrequencySeverity({self.frequency.family}: {str(spec.frequency)!r}, "
+            f"{counts}, "
             f"{self.severity.family}: {str(spec.severity)!r}, "
             f"{dependence if self.dependent else 'independent'}, {self._size_and_level})"
         )

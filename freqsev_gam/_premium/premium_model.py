@@ -2,18 +2,24 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from .._arrays import Floats
-from .._columns import as_frame, refuse_missing_together
-from .._errors import Notes, check_level, choice, warn_of
+from .._columns import INSTANT, as_frame, refuse_missing_together
+from .._errors import FreqSevError, Notes, check_level, choice, warn_of
 from .._losses.distribution import LossDistribution, finite_moment
 from .._losses.laws import LossLaw
 from .._pickles import Stamped
+from .._portfolio.portfolio import Portfolio, check_portfolio
+from .._portfolio.record import BookRecord
 from .pricer import Pricer
+
+_KINDS = "expected_loss", "pure_premium", "expected_count", "frequency"
+_RATES = _KINDS[1::2]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,7 +28,8 @@ class PremiumModel(Stamped, ABC):
 
     ``new`` is any data frame with the rating columns and the exposure column. With ``re()`` terms,
     a known group is experience rated, and an unknown one has its effects integrated out;
-    ``experience=False`` prices every row as new.
+    ``experience=False`` prices every row as new. A row with no exposure costs nothing, and its
+    pure premium is that of a very short cover.
 
     Attributes
     ----------
@@ -30,6 +37,8 @@ class PremiumModel(Stamped, ABC):
         The name of the portfolio's exposure column, or None.
     edf, converged
         Of the regressions behind the premium, taken together.
+    book, level, loading
+        What it was fitted to, how its premiums balance there, and any factor from ``rebalanced``.
 
     Examples
     --------
@@ -76,8 +85,56 @@ class PremiumModel(Stamped, ABC):
 
     @property
     def level(self) -> float:
-        """The premiums over the losses, on the fitted rows. NaN from a file of format 1."""
-        return np.nan if self._pricer.level is None else self._pricer.level.fitted.ratio
+        """The premiums over the losses, on the fitted rows. NaN from a file of format 1.
+
+        A rebalanced model is set against the losses before any cap, and any other after it.
+        """
+        level, book = self._pricer.level, self.book
+        if level is None or book is None:
+            return np.nan
+        is_loaded = self._pricer.loading is not None
+        return level.fitted.ratio * (self.loading / book.cap_loading if is_loaded else 1.0)
+
+    @property
+    def book(self) -> BookRecord | None:
+        """The file, size, repairs and cap of the fitted book. None from a file of format 1."""
+        return self._pricer.book
+
+    @property
+    def loading(self) -> float:
+        """The factor that ``rebalanced`` put on every premium, or else 1."""
+        return self._pricer.loading_factor
+
+    def rebalanced(self, book: Portfolio | None = None) -> Self:
+        """The model with one ``loading`` on every claim, so that its premiums add up to the losses.
+
+        Those are the losses before any cap, so the excess is spread over the policies in
+        proportion to their premiums. The intervals take the loading as known.
+
+        Parameters
+        ----------
+        book
+            A ``Portfolio``. By default the one that was fitted; a model from a file needs it.
+
+        Returns
+        -------
+        PremiumModel
+            A new model of the same kind. Its loading replaces any earlier one.
+
+        Examples
+        --------
+        >>> cars = fs.datasets.synthetic_motor(3000)
+        >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", cap=5000)
+        >>> loaded = fs.fit_frequency_severity(book, "gender").rebalanced(book)
+        >>> print(round(loaded.predict(cars)["expected_loss"].sum() / cars["claim_total"].sum(), 6))
+        1.0
+        """
+        book = self._pricer.portfolio if book is None else book
+        if book is None:
+            raise FreqSevError("A model from a file has no rows. Call rebalanced(book).")
+        check_portfolio("book", book)
+        warn_of(self._pricer.absent_groups(book.data, True))
+        return type(self)(self._pricer.rebalanced(book))
 
     @property
     def converged(self) -> bool:
@@ -106,7 +163,8 @@ class PremiumModel(Stamped, ABC):
         level
             Of the interval.
         kind
-            ``"expected_loss"`` or ``"pure_premium"``.
+            ``"expected_loss"`` or ``"pure_premium"``. For counts alone they are also called
+            ``"expected_count"`` and ``"frequency"``.
 
         Returns
         -------
@@ -114,13 +172,13 @@ class PremiumModel(Stamped, ABC):
             The columns are ``fit``, ``se``, ``lower`` and ``upper``.
         """
         check_level(level)
-        kind = choice("kind", kind, ("expected_loss", "pure_premium"))
+        kind = choice("kind", kind, _KINDS[: 2 if self._pricer.has_amounts else 4])
         frame = as_frame(new)
         law = self._law(frame, experience)
         (fit,) = self._moments(law, frame, infinite, orders=(1,))
         warn_of(self._pricer.narrow_intervals())
-        if kind == "pure_premium":
-            fit = fit / self._pricer.exposures(frame)
+        exposures = self._pricer.exposures(frame)
+        fit = fit / exposures if kind in _RATES else fit * (exposures > INSTANT)
         with np.errstate(over="ignore", invalid="ignore"):  # an infinite premium has no interval
             log_se = np.sqrt(self._pricer.log_premium_variance(frame, experience))
             factor = np.exp(special.ndtri((1 + level) / 2) * log_se)
@@ -146,6 +204,11 @@ class PremiumModel(Stamped, ABC):
         LossDistribution
             With each row's cdf, quantiles and draws, and the ``total`` over the rows.
         """
+        if not self._pricer.has_amounts:
+            raise FreqSevError(
+                "A model of counts alone has no law of the loss. Give the book total=, or draw "
+                "counts with model.frequency.simulate()."
+            )
         frame = as_frame(new)
         most_likely = choice("dispersion", dispersion, ("scale", "likelihood")) == "likelihood"
         law = self._law(frame, experience, most_likely)
@@ -153,11 +216,15 @@ class PremiumModel(Stamped, ABC):
 
     @property
     def _size_and_level(self) -> str:
-        return f"edf={self.edf:.1f}" + ("" if np.isnan(self.level) else f", level={self.level:.3f}")
+        level = "" if np.isnan(self.level) else f", level={self.level:.3f}"
+        cap = f", cap={self.book.cap:.10g}" if self.book and self.book.cap else ""
+        loading = "" if self._pricer.loading is None else f", loading={self.loading:.4f}"
+        return f"edf={self.edf:.1f}{cap}{loading}{level}"
 
     def _law(self, frame: pd.DataFrame, experience: bool, most_likely: bool = False) -> LossLaw:
         terms = [term for term in self._pricer.terms if experience or term.kind != "random"]
-        names = [x for term in terms for x in term.columns if x not in self._pricer.outcome_columns]
+        known = (name for term in terms for name in term.required_columns)
+        names = [name for name in known if name not in self._pricer.outcome_columns]
         refuse_missing_together(frame, names if self.exposure is None else [*names, self.exposure])
         law = self._pricer.law(frame, experience, most_likely)
         warn_of(self._pricer.absent_groups(frame, experience))
@@ -176,10 +243,14 @@ class PremiumModel(Stamped, ABC):
 
     def _loss_columns(self, law: LossLaw, frame: pd.DataFrame, infinite: str) -> dict[str, Floats]:
         mean, variance = self._moments(law, frame, infinite, orders=(1, 2))
-        return {
-            "expected_loss": mean,
-            "variance": variance,
-            "pure_premium": mean / self._pricer.exposures(frame),
+        exposures = self._pricer.exposures(frame)
+        loading = (
+            {} if self._pricer.loading is None else {"loading": np.full_like(mean, self.loading)}
+        )
+        return loading | {
+            "expected_loss": np.where(exposures > INSTANT, mean, 0.0),
+            "variance": np.where(exposures > INSTANT, variance, 0.0),
+            "pure_premium": mean / exposures,
         }
 
 

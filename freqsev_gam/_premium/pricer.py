@@ -2,22 +2,27 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Ints
-from .._columns import column, has_column, positive_numbers
+from .._columns import exposures_to_price, has_column
 from .._design.variables import Values
 from .._errors import FreqSevError, Note
+from .._formula.derived import can_derive, derive
 from .._formula.formula import Term
 from .._gam.model import GAM, regression_of
 from .._gam.predictor import absent_groups
+from .._losses.distribution import finite_moment
 from .._losses.laws import LossLaw
 from .._portfolio.portfolio import Portfolio
+from .._portfolio.record import BookRecord, in_words
 from .extrapolation import far_values
 from .level import Balance, Level
+from .loading import Loading
 from .specs import Spec
 
 
@@ -28,6 +33,18 @@ class Pricer(ABC):
     spec: Spec
     exposure: str | None
     level: Level | None  # None from format 1, and in a refit that is only judged
+    book: BookRecord | None = field(kw_only=True)  # None from format 1
+    loading: Loading | None = field(default=None, kw_only=True)
+    portfolio: Portfolio | None = field(default=None, kw_only=True)  # None from any file
+
+    @property
+    def loading_factor(self) -> float:
+        return 1.0 if self.loading is None else self.loading.factor
+
+    @property
+    def has_amounts(self) -> bool:
+        """If not, each claim costs 1, and the loss is the claim count."""
+        return True
 
     @property
     @abstractmethod
@@ -38,7 +55,7 @@ class Pricer(ABC):
     def law(
         self, frame: pd.DataFrame, experience: bool = True, most_likely: bool = False
     ) -> LossLaw:
-        """The law of each row's loss. ``most_likely`` takes the likelihood's dispersion."""
+        """The law of each row's loaded loss. ``most_likely`` takes the likelihood's dispersion."""
 
     @abstractmethod
     def log_premium_variance(self, frame: pd.DataFrame, experience: bool) -> Floats:
@@ -57,12 +74,12 @@ class Pricer(ABC):
     def exposures(self, frame: pd.DataFrame) -> Floats:
         if self.exposure is None:
             return np.ones(len(frame))
-        if not has_column(frame, self.exposure):
+        if not can_derive(frame, self.exposure):
             raise FreqSevError(
                 f"The model was fitted with the exposure {self.exposure!r}, and the new data have "
                 "no such column. Add it, with 1 for a premium per unit of exposure."
             )
-        return positive_numbers(column(frame, self.exposure), "exposure")
+        return exposures_to_price(derive(frame, self.exposure))
 
     def group_codes(self, frame: pd.DataFrame) -> dict[str, Ints]:
         """Each re() term's codes. Without its column, each row is a group of its own."""
@@ -95,6 +112,19 @@ class Pricer(ABC):
 
         return Level(balance(True), None if groups is None else balance(False))
 
+    def rebalanced(self, book: Portfolio) -> Self:
+        if book.amount is None and self.has_amounts:
+            raise FreqSevError("The book has no amounts to rebalance to. Name them as total=.")
+        if book.count is None and not self.has_amounts:
+            raise FreqSevError("The book has no counts to rebalance to. Name them as count=.")
+        record, wanted = book.record, book.uncapped_totals.sum()
+        if not self.has_amounts:
+            record, wanted = replace(record, losses=None, uncapped_losses=None), book.counts.sum()
+        if not wanted:
+            raise FreqSevError("The book has no losses to rebalance to. Use more of it.")
+        premiums = finite_moment(replace(self, loading=None).law(book.data), book.data.index, 1)
+        return replace(self, loading=Loading(float(wanted / premiums.sum()), record))
+
     def absent_groups(self, frame: pd.DataFrame, experience: bool) -> Iterator[Note]:
         for model in self.regressions.values() if experience else ():
             yield from absent_groups(regression_of(model).design, frame)
@@ -108,11 +138,30 @@ class Pricer(ABC):
         return far_values(self.regressions.values(), frame, self.outcome_columns)
 
 
-def level_in_words(pricer: Pricer) -> list[str]:
-    """For a summary."""
-    if pricer.level is None:
-        return []
-    return ["LEVEL", f"On the fitted rows, the premiums over the losses are {pricer.level}."]
+def book_in_words(pricer: Pricer) -> list[str]:
+    """What a reader of the rates must know: the book, its repairs, the level and any loading."""
+    lines = [] if pricer.book is None else in_words(pricer.book)
+    cap = 1.0 if pricer.book is None else pricer.book.cap_loading
+    if pricer.level is not None:
+        losses = "losses" if cap == 1 else "capped losses"
+        ratio = (
+            f"premiums over the {losses}" if pricer.has_amounts else "fitted over the actual claims"
+        )
+        before = ", before the loading" * (pricer.loading is not None)
+        lines.append(f"On the fitted rows, the {ratio} are {pricer.level}{before}.")
+    if pricer.loading is not None:
+        lines.append(str(pricer.loading))
+    elif cap > 1:
+        lines.append(
+            f"The premiums leave out the losses above the cap, which need a loading of {cap:.2f}. "
+            "model.rebalanced() or --rebalance puts them back."
+        )
+    return lines
+
+
+def book_summary(pricer: Pricer) -> list[str]:
+    lines = book_in_words(pricer)
+    return ["BOOK AND LEVEL", "\n".join(lines)] if lines else []
 
 
 def dispersion_of(model: GAM, most_likely: bool) -> float:

@@ -16,6 +16,7 @@ from .._formula.formula import Formula
 from .._gam.fitting import fit_formula
 from .._gam.model import GAM, regression_of
 from .._portfolio.portfolio import Portfolio
+from .formulas import count_column
 from .specs import Spec, TweedieSpec
 from .thin_data import ThinLevels, loose_rates, ridge_levels, thin_levels
 
@@ -46,7 +47,7 @@ class Regressions:
         """The claim count, or the count of claims not closed at nil, with a log exposure offset."""
         book = self.book
         counts = book.paid_counts if paid else book.counts
-        name = free_name(self.book.data, "paid_claims") if paid else book.count
+        name = free_name(self.book.data, "paid_claims") if paid else count_column(book)
         frame = _with_columns(book.data, {name: counts}) if paid else book.data
         part = "model of paid claims" if paid else "frequency model"
         options = {"family": family, **_shared(spec), "exposure": book.exposure}
@@ -57,7 +58,7 @@ class Regressions:
         book, name = self.book, free_name(self.book.data, "average_claim")
         paid = book.paid_counts > 0
         counts = book.paid_counts[paid]
-        columns = {name: book.totals[paid] / counts, book.count: counts}
+        columns = {name: book.totals[paid] / counts, count_column(book): counts}
         frame = _with_columns(book.data.iloc[paid], columns)
         fixed = None if sp is None else tuple(sp)
         options = {"family": family, **_shared(spec), "weights": book.count, "sp": fixed}
@@ -127,6 +128,6 @@ def _with_columns(frame: pd.DataFrame, columns: dict[str, Floats]) -> pd.DataFra
     return result
 
 
-def at_no_claims(frame: pd.DataFrame, count: str) -> pd.DataFrame:
+def at_no_claims(frame: pd.DataFrame, count: str | None) -> pd.DataFrame:
     """The rows as the severity model must see them to give mu, its mean at N = 0."""
-    return _with_columns(frame, {count: np.zeros(len(frame))})
+    return frame if count is None else _with_columns(frame, {count: np.zeros(len(frame))})

@@ -62,6 +62,13 @@ def frequency_severity_spec(
             raise FreqSevError(f"max_count={max_count} is above the limit of {_LARGEST_CAP:,}.")
     rating = rating_formula(frequency, book, "frequency")
     dependent = flag("dependent", dependent)
+    if book.amount is None:
+        if severity not in (None, frequency, "1"):
+            raise FreqSevError(
+                "The book has no amounts, so there is no severity to give terms to. Leave those "
+                "out, or name the amounts as total=."
+            )
+        severity, dependent = "1", False
     sizing = severity_formula(str(rating) if severity is None else severity, book, dependent)
     if sizing == rating:  # the premium is the product of the parts, so an offset goes in one
         sizing = replace(sizing, terms=tuple(t for t in sizing.terms if t.kind != "offset"))

@@ -12,7 +12,7 @@ from .._gam.model import GAM, regression_of
 from .._losses.laws import TweedieLaw
 from .._summary import Summary
 from .premium_model import PremiumModel
-from .pricer import Pricer, dispersion_of, level_in_words
+from .pricer import Pricer, book_summary, dispersion_of
 from .specs import TweedieSpec
 
 
@@ -38,7 +38,8 @@ class TweediePricer(Pricer):
         e = exposures if self.spec.exposure_as == "weight" else np.ones(len(frame))
         link, weights = predictor.link + np.log(e), e ** (self.power - 1)
         scale = dispersion_of(self.model, most_likely)
-        return TweedieLaw(Tweedie(self.power), link, predictor.effect_variance, scale, weights)
+        law = TweedieLaw(Tweedie(self.power), link, predictor.effect_variance, scale, weights)
+        return law.scaled(self.loading_factor)
 
     def log_premium_variance(self, frame: pd.DataFrame, experience: bool) -> Floats:
         return regression_of(self.model).predictor(frame, experience=experience).variance()
@@ -109,8 +110,8 @@ class TweediePremium(PremiumModel):
         )
 
     def summary(self) -> Summary:
-        """The regression's summary, and the level."""
-        return Summary((*self.model.summary().parts, *level_in_words(self._pricer)))
+        """The regression's summary, the book and the level."""
+        return Summary((*self.model.summary().parts, *book_summary(self._pricer)))
 
     def __repr__(self) -> str:
         return (

@@ -11,7 +11,7 @@ from .._families import Family, NegativeBinomial, Poisson, ZeroInflatedPoisson
 from .._gam.model import GAM, regression_of
 from .._portfolio.slips import undeclared_cells
 from .._premium.fitting import FEW_ROWS, fit_two_parts, informative_rows
-from .._premium.formulas import count_term
+from .._premium.formulas import count_column, count_term
 from .._premium.regressions import Regressions
 from .._premium.specs import FrequencySeveritySpec
 from .evidence import Trial, prior_cost
@@ -40,12 +40,12 @@ def count_law(poisson: GAM) -> tuple[Family, float]:
 def dependence_gain(spec: FrequencySeveritySpec, regressions: Regressions) -> float:
     """The log Bayes factor of beta_N if that is enough to keep it, and else zero."""
     book = regressions.book
-    if book.rows == "cells" or informative_rows(book, None) < FEW_ROWS:
+    if book.rows == "cells" or book.amount is None or informative_rows(book, None) < FEW_ROWS:
         return 0.0
     if notes := list(undeclared_cells(book.paid_counts, book.exposures)):
         regressions.notes.extend(notes)
         return 0.0
-    count, quiet = count_term(book.count, None), replace(regressions, notes=Notes())
+    count, quiet = count_term(count_column(book), None), replace(regressions, notes=Notes())
     model = quiet.severity(spec.severity.plus(count), spec.severity_family, spec)
     if count.label in model.aliased:
         return 0.0

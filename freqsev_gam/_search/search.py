@@ -1,7 +1,9 @@
 """``search_terms``: from a portfolio and its candidate columns to a fitted premium model."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pandas as pd
 
@@ -10,11 +12,14 @@ from .._design.variables import Values
 from .._errors import FreqSevError, Notes, flag, suggestion, whole_number
 from .._families import Gamma, Poisson
 from .._formula.calls import Call, call, checked_shapes
+from .._formula.expression import expression
 from .._formula.formula import Formula, quote
+from .._formula.masking import SPANS
 from .._gam.model import GAM
 from .._parallel import progress_bar
 from .._portfolio.portfolio import Portfolio, check_portfolio
 from .._premium.fitting import fit_two_parts
+from .._premium.formulas import count_column, rating_formula
 from .._premium.frequency_severity import FrequencySeverity
 from .._premium.premium_model import pricer_of
 from .._premium.regressions import Regressions
@@ -98,9 +103,10 @@ def search_terms(
     Parameters
     ----------
     book
-        The ``Portfolio``. Keep any hold-out out of it.
+        The ``Portfolio``. Keep any hold-out out of it. With counts alone, it gets a frequency.
     columns
-        The candidates. Write ``"C(zone)"`` for a column whose numbers are codes.
+        The candidates. Write ``"C(zone)"`` for a column whose numbers are codes, and
+        ``"age(birth, start)"`` for the time between two dates.
     shapes
         Such as ``{"bm": "increasing"}``. Such a column is a smooth of that shape, or is left out.
         It is in no pair, which could undo the shape.
@@ -126,6 +132,7 @@ def search_terms(
     's(driver_age)'
     """
     check_portfolio("book", book)
+    count_column(book)
     pairs, _ = flag("pairs", pairs), whole_number("seed", seed, 0)
     spec = frequency_severity_spec(
         book, "1", "1", False, Poisson(), Gamma(), "REML", None, True, cluster, False
@@ -149,10 +156,12 @@ def search_terms(
         frequency = search_part(
             of_counts, counting(lambda terms: trials.frequency(terms, Poisson(), spec)), pairs
         )
-        severity = search_part(
-            of_sizes, counting(lambda terms: trials.severity(terms, Gamma(), spec)), pairs
-        )
-        found = replace(spec, frequency=frequency.formula, severity=severity.formula)
+        found, of_severity = replace(spec, frequency=frequency.formula), []
+        if book.amount is not None:
+            severity = search_part(
+                of_sizes, counting(lambda terms: trials.severity(terms, Gamma(), spec)), pairs
+            )
+            found, of_severity = replace(found, severity=severity.formula), severity.steps
         family, gain = count_law(frequency.last_fit)
         of_dependence = dependence_gain(found, replace(trials, notes=notes))
         found = replace(found, count_family=family, dependent=of_dependence > 0)
@@ -161,7 +170,7 @@ def search_terms(
 
     steps = [("frequency", *step) for step in frequency.steps]
     steps += [("frequency", f"count_family={family.name!r}", gain)] * (gain > 0)
-    steps += [("severity", *step) for step in severity.steps]
+    steps += [("severity", *step) for step in of_severity]
     steps += [("severity", "add beta_N", of_dependence)] * found.dependent
     unsound = "for premiums that balance and have a variance"
     if spec.dependent != found.dependent:
@@ -173,26 +182,36 @@ def search_terms(
 
 
 def _candidates(book: Portfolio, columns: Sequence[str]) -> dict[str, Call]:
-    """Each column's name, and the call that reads it."""
+    """Each name, and the call that reads it. A number's gaps are a further candidate."""
     if (
         isinstance(columns, str)
         or not isinstance(columns, Iterable)
         or not len(given := [*columns])
     ):
         raise FreqSevError("columns takes a list of one or more names, such as ['age', 'zone'].")
-    found = {}
+    terms = {}
     for entry in given:
-        is_coded = isinstance(entry, str) and entry[:2] == "C(" and entry[-1] == ")"
-        is_coded = is_coded and not has_column(book.data, entry)
-        name = str(column(book.data, entry[2:-1].strip("`") if is_coded else entry).name)
-        if name in (str(book.count), str(book.amount)):
-            raise FreqSevError(
-                f"{name!r} is not known when a policy is priced. Take it out of the candidates; "
-                "the search tries beta_N by itself."
-            )
-        found[name] = call(f"C({quote(name)})" if is_coded else quote(name))
-    refuse_missing_together(book.data, found)
-    return found
+        term = call(candidate_term(entry, partial(has_column, book.data)))
+        terms[term.arguments[0]] = term
+        for name in term.columns:
+            if str(column(book.data, name).name) in (book.count, book.amount):
+                raise FreqSevError(
+                    f"{name!r} is not known when a policy is priced. Take it out of the "
+                    "candidates; the search tries beta_N by itself."
+                )
+    texts = [f"C({text})" if term.function else text for text, term in terms.items()]
+    formula = rating_formula(" + ".join(texts), book, "frequency")
+    refuse_missing_together(book.data, formula.required_columns)
+    return {expression(each.arguments[0]).label: each for each in formula.calls}
+
+
+def candidate_term(entry: object, is_column: Callable[[str], bool]) -> str:
+    """A candidate as a formula spells it."""
+    text = str(entry)
+    if not is_column(text) and re.fullmatch(r"C\(.+\)", text):
+        return f"C({candidate_term(text[2:-1].strip('`'), is_column)})"
+    is_span = not is_column(text) and re.fullmatch(rf"({'|'.join(SPANS)})\(.+,.+\)", text)
+    return text if is_span else quote(text)
 
 
 def _coded(

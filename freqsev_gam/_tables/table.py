@@ -9,6 +9,7 @@ from functools import cached_property
 import pandas as pd
 import pyarrow as pa
 
+from .._arrays import Ints
 from .._errors import FreqSevError, Notes, listing, suggestion, whole_number
 from . import carried
 from .cells import Cells
@@ -162,7 +163,16 @@ class TableFile:
                 i = self.position(name)
                 role = "text" if i in as_text else "codes" if name in codes else None
                 found[name] = self._column(i, name, "numbers" if i in as_numbers else role)
-        return pd.DataFrame(found, index=self._grid.index)
+        frame = pd.DataFrame(found, index=self._grid.index)
+        frame.attrs["source"] = self._path.name  # for a portfolio's record
+        return frame
+
+    def row_codes(self) -> Ints:
+        """One number for the rows that are the same in every cell."""
+        cells = {j: carried.as_series(own, self.index) for j, own in enumerate(self._grid.columns)}
+        return (
+            pd.DataFrame(cells).astype(str).groupby(list(cells), dropna=False).ngroup().to_numpy()
+        )
 
     def carried(
         self, *, typed: bool, text: Sequence[str] = (), numbers: Sequence[str] = ()

@@ -109,14 +109,14 @@ class _Axes:
             if name in expression(text).columns
         ]
         coded = any((f.function == "C" or f.coded) and not used.edges for f, used in uses)
-        edges = sorted({x for _, used in uses if used.banded_column for x in used.edges})
+        edges = sorted({x for _, used in uses if used.source for x in used.edges})
         if coded or not holds_numbers(values):
             if name in self.at and base is None:
                 raise FreqSevError(f"at= is for numbers, but {name!r} is a factor. Leave it out.")
             axis = _factor_axis(values, self.exposures)
             return axis if base is None else replace(axis, base=axis.values.tolist().index(base))
         x = numbers(values)
-        if name not in self.at and all(used.banded_column for _, used in uses):
+        if name not in self.at and all(used.source and used.edges for _, used in uses):
             return _band_axis(x, tuple(edges), self.exposures, base)
         if name in self.at:
             grid = _given_grid(name, self.at[name])

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._arrays import Floats
 from .._errors import FreqSevError
-from .._formula.expression import Expression, NotAllowed
+from .._formula.expression import Expression
+from .._formula.masking import NotAllowed
 
 _LONGEST = 500
 _FUNCTIONS: dict[str, np.ufunc] = {

@@ -162,7 +162,7 @@ def test_another_column_or_a_number_can_be_the_exposure(run, cars, model):
     cars[:50].drop(columns="exposure").to_csv("new.csv", index=False)
     pd.testing.assert_series_equal(last("--exposure", 0.5), expected)
     assert "--exposure 1" in run("predict", "model.json", "new.csv", status=1).err
-    assert "positive" in run("predict", "model.json", "new.csv", "--exposure", 0, status=1).err
+    assert "from 0 up" in run("predict", "model.json", "new.csv", "--exposure", -1, status=1).err
 
 
 def test_codes_mean_the_same_in_a_test_file(run, cars, book):

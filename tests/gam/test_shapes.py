@@ -60,7 +60,9 @@ def test_a_general_optimiser_finds_the_same_fit(data, shape):
 
     within = optimize.LinearConstraint(rows, lb=0)
     settings = {"jac": True, "method": "SLSQP", "options": {"ftol": 1e-13, "maxiter": 500}}
-    best = optimize.minimize(objective, np.zeros(x.shape[1]), constraints=within, **settings)
+    inside = np.linalg.lstsq(rows, np.ones(len(rows)), rcond=1e-8)[0]  # at zero they all bind
+    best = optimize.minimize(objective, inside / np.ptp(x @ inside), constraints=within, **settings)
+    assert best.success, best.message
     found = model.predict_interval(kind="link")
     assert np.abs(found.fit - free.predict(kind="link")).max() > 0.1
     assert np.abs((found.fit - x @ best.x) / found.se).max() < 0.02

@@ -1,5 +1,4 @@
 import copy
-import dataclasses
 import json
 import os
 import pickle
@@ -11,6 +10,7 @@ from model_file.model_kinds import KINDS, STORE, answers, fitted, rows, write_si
 import freqsev_gam as fs
 from freqsev_gam._gam.regression import Regression
 from freqsev_gam._model_file import format_2, schema, storage
+from freqsev_gam._premium.pricer import Pricer
 
 
 @pytest.fixture
@@ -73,11 +73,11 @@ def test_a_parameters_variance_is_stored_in_its_own_units(kind, name, path):
 
 def test_the_schema_covers_every_attribute():
     transient = {Regression: {"training", "notes"}}
+    transient |= dict.fromkeys(Pricer.__subclasses__(), frozenset(["portfolio"]))
     records = [node for node in vars(format_2).values() if isinstance(node, schema.Record)]
     for record in [*records, *format_2._FAMILY.kinds.values()]:
-        attributes = {own.name for own in dataclasses.fields(record.cls)} - transient.get(
-            record.cls, set()
-        )
+        every = getattr(record.cls, "_fields", None) or record.cls.__dataclass_fields__
+        attributes = set(every) - transient.get(record.cls, set())
         assert {name for name, _ in record.fields.values()} == attributes, record.cls
 
 

@@ -62,7 +62,7 @@ def test_each_fault_names_its_column_and_rows(changes, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"total": None}, "exactly one"),
+        ({"total": None, "count": None}, "or both"),
         ({"average": "paid"}, "exactly one"),
         ({"exposure": "year"}, "Did you mean 'years'"),
         ({"exposure": "n"}, "both name 'n'"),

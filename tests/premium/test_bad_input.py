@@ -42,7 +42,7 @@ def test_the_count_may_be_written_in_a_dependent_severity(book):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"exposure": [1, 0, 1]}, r"'exposure' is zero or negative in 1 row \(index 1\)"),
+        ({"exposure": [1, -1, 1]}, r"'exposure' is negative in 1 row \(index 1\)"),
         ({"exposure": None}, "fitted with the exposure 'exposure'.*Add it"),
         ({"driver_age": [30, 40, float("nan")]}, r"'driver_age' is missing in 1 row \(index 2\)"),
         ({"area": ["A", "B", "Q"]}, r"'area' has 'Q'.*\(index 2\)"),

@@ -20,12 +20,13 @@ def pinned(name):
 
 def breaks(old, new):
     """Why a call that fits the old parameters might not mean the same to the new ones."""
-    by_position = [[p for p in each if p[1] != "KEYWORD_ONLY"] for each in (old, new)]
+    by_position = [[p[:2] for p in each if p[1] != "KEYWORD_ONLY"] for each in (old, new)]
     if by_position[1][: len(by_position[0])] != by_position[0]:
         yield "the positional parameters changed"
     defaults = {name: default for name, _, default in new}
     for name, _, default in old:
-        if defaults.pop(name, "gone") != default:
+        now = defaults.pop(name, "gone")
+        if now == "gone" or default not in (None, now):  # what was required may gain a default
             yield f"{name} is gone, or has another default"
     yield from (f"{name} is new and required" for name, x in defaults.items() if x is None)
 
@@ -42,6 +43,8 @@ def test_no_name_is_lost_and_signatures_only_grow():
     ("new", "broken"),
     [
         (lambda a, b=1, d=3, *, c=2, e=4: 0, False),
+        (lambda a=0, b=1, *, c=2: 0, False),
+        (lambda a, b=1, *, c: 0, True),
         (lambda b=1, a=0, *, c=2: 0, True),
         (lambda a, *, b=1, c=2: 0, True),
         (lambda a, b=1: 0, True),
