@@ -14,6 +14,7 @@ from .options import with_option_groups
 from .predict import predict
 from .search import search
 from .simulate import simulate, summarize
+from .tariff import tariff
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -22,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # importing rich would double the time that help takes
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (demo, compare, search, fit, predict, simulate, summarize):
+for _command in (demo, compare, search, fit, tariff, predict, simulate, summarize):
     app.command()(with_option_groups(_command))
 
 

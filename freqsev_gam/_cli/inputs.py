@@ -17,9 +17,7 @@ from .._formula.formula import parse_formula
 from .._formula.sources import Source
 from .._portfolio.portfolio import Portfolio
 from .._tables.table import TableFile
-from .options import BookOptions, ModelOptions, ReadOptions
-
-_OF_CLAIMS = "on", "amount", "claims_sheet", "orphans", "duplicate_claims"
+from .options import OF_CLAIMS, BookOptions, ModelOptions, ReadOptions
 
 
 @dataclass
@@ -144,10 +142,8 @@ def needs_of(
     return needs
 
 
-def by_column(option: str, entries: Sequence[str], example: str) -> str | dict[str, str]:
-    """One value for every column, or those of entries such as ``age=level``."""
-    if len(entries) == 1 and "=" not in entries[0]:
-        return entries[0]
+def by_column(option: str, entries: Sequence[str], example: str) -> dict[str, str]:
+    """From entries such as ``age=level``."""
     found = {}
     for entry in entries:
         name, _, value = entry.rpartition("=")
@@ -159,13 +155,15 @@ def by_column(option: str, entries: Sequence[str], example: str) -> str | dict[s
 
 
 def _gap_repairs(entries: Sequence[str]) -> str | dict[str, str]:
-    return by_column("--missing-values", entries or ["error"], "age=level")
+    if len(entries) == 1 and "=" not in entries[0]:
+        return entries[0]
+    return by_column("--missing-values", entries, "age=level") or "error"
 
 
 def _portfolio(
     frame: pd.DataFrame, book: BookOptions, reading: ReadOptions, keys: list[str], gaps: object
 ) -> Portfolio:
-    own = {"total", "average", "claims", *_OF_CLAIMS}
+    own = {"total", "average", "claims", *OF_CLAIMS}
     shared: dict[str, Any] = {name: x for name, x in vars(book).items() if name not in own}
     shared["missing_values"] = gaps
     if book.claims is None or book.amount is None:
@@ -213,7 +211,7 @@ def _check_book_options(book: BookOptions) -> None:
     elif book.count is None and book.average is not None:
         raise FreqSevError("Name the column with the number of claims, with --count.")
     else:
-        refuse_unused(book, _OF_CLAIMS, "without --claims")
+        refuse_unused(book, OF_CLAIMS, "without --claims")
 
 
 def refuse_unused(options: Any, names: Iterable[str], when: str) -> None:

@@ -22,6 +22,7 @@ Rebalance = Annotated[
     bool,
     typer.Option("--rebalance", help="Load the premiums up to the book's losses before any cap."),
 ]
+OF_CLAIMS = "on", "amount", "claims_sheet", "orphans", "duplicate_claims"  # they need --claims
 
 
 @dataclass(frozen=True)

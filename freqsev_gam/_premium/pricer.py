@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Ints
-from .._columns import exposures_to_price, has_column
+from .._columns import has_column
 from .._design.variables import Values
 from .._errors import FreqSevError, Note
-from .._formula.derived import can_derive, derive
+from .._formula.derived import exposures_of
 from .._formula.formula import Term
 from .._gam.model import GAM, regression_of
 from .._gam.predictor import absent_groups
@@ -72,14 +72,7 @@ class Pricer(ABC):
         return [term for model in models for term in regression_of(model).formula.terms]
 
     def exposures(self, frame: pd.DataFrame) -> Floats:
-        if self.exposure is None:
-            return np.ones(len(frame))
-        if not can_derive(frame, self.exposure):
-            raise FreqSevError(
-                f"The model was fitted with the exposure {self.exposure!r}, and the new data have "
-                "no such column. Add it, with 1 for a premium per unit of exposure."
-            )
-        return exposures_to_price(derive(frame, self.exposure))
+        return exposures_of(frame, self.exposure)
 
     def group_codes(self, frame: pd.DataFrame) -> dict[str, Ints]:
         """Each re() term's codes. Without its column, each row is a group of its own."""

@@ -6,7 +6,7 @@ import pandas as pd
 
 from .. import plot
 from .._errors import FreqSevError, counted, joined
-from .._tariff.tariff import tabulate
+from .._tariff.tabulation import tabulate
 from .._validation.comparison import Comparison, long_tails, warnings_of
 from .._validation.validation import best_model
 from .common import fullest, regressions
@@ -104,7 +104,7 @@ def _tariff(comparison: Comparison) -> Section:
             partial(plot.relativities, rates, factor),
         )
         for number, (factor, rows) in enumerate(factors, start=1)
-        if len(rows) <= _MOST_LEVELS or rows["value"].notna().all()
+        if len(rows) <= _MOST_LEVELS or rows["value"].notna().any()
     ]
     return Section(title, rates.notes, tables, pictures)
 

@@ -11,6 +11,7 @@ from .._columns import level_label
 from .._design.smooth import learn_smooth
 from .._design.variables import Factor, Values
 from .._errors import FreqSevError
+from .._formula.bands import roundest
 from .._formula.calls import Call, call
 from .._formula.expression import expression
 
@@ -145,11 +146,4 @@ def _limited(form: str, text: str, x: Floats, starts: Floats, rows: Ints, is_bin
 def _round_edges(x: Floats) -> Floats:
     """The roundest number between each two quantiles."""
     quantiles = np.unique(np.quantile(x, np.linspace(0, 1, _MOST_VALUES), method="lower"))
-    return np.array(list(map(_roundest, quantiles[:-2].tolist(), quantiles[1:-1].tolist())))
-
-
-def _roundest(low: float, high: float) -> float:
-    """Above ``low``, and at most ``high``."""
-    finest = int(np.ceil(-np.log10(high - low))) + 1
-    trials = (round((low + high) / 2, decimals) for decimals in range(finest - 6, finest + 1))
-    return next((x for x in trials if low < x <= high), high)
+    return np.array(list(map(roundest, quantiles[:-2].tolist(), quantiles[1:-1].tolist())))

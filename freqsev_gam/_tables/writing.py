@@ -85,34 +85,50 @@ def delimited(frame: pd.DataFrame, delimiter: str = ",") -> bytes:
 
 def xlsx_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
     """A workbook with one sheet for each table. Text is stored as text, exactly as typed."""
+    buffer = io.BytesIO()
+    with new_workbook(buffer) as workbook:
+        add_sheets(workbook, tables)
+    return buffer.getvalue()
+
+
+def new_workbook(buffer: io.BytesIO) -> Any:
     import xlsxwriter
 
-    buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as workbook:
-        bold = workbook.add_format({"bold": True})
-        styles = {kind: workbook.add_format({"num_format": f}) for kind, f in _TIME_FORMATS.items()}
-        for name, table in tables.items():
-            flat, sheet = _flat(table), workbook.add_worksheet(name)
-            if len(flat) > _SHEET_ROWS or flat.shape[1] > _SHEET_COLUMNS:
-                raise FreqSevError(
-                    f"A sheet holds {_SHEET_ROWS:,} rows of {_SHEET_COLUMNS:,} columns. "
-                    "Write CSV or Parquet."
-                )
-            for j, (header, values) in enumerate(flat.items()):
-                for i, value in enumerate([str(header), *_sheet_cells(values)]):
-                    if isinstance(value, bool):
-                        sheet.write_boolean(i, j, value)
-                    elif isinstance(value, int | float | Decimal):
-                        sheet.write_number(i, j, float(value))
-                    elif isinstance(value, str):
-                        _check_length(value, str(header), i)
-                        sheet.write_string(i, j, value, None if i else bold)
-                    elif value is not None:
-                        style = next(s for kind, s in styles.items() if isinstance(value, kind))
-                        sheet.write_datetime(i, j, value, style)
-            sheet.freeze_panes(1, 0)
-            sheet.autofit()
-    return buffer.getvalue()
+    return xlsxwriter.Workbook(buffer, {"in_memory": True})
+
+
+def write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
+    """The one way that text gets into a cell. It is never a formula, a link or markup."""
+    if text.startswith("<r>") and text.endswith("</r>"):  # xlsxwriter would take it as its own XML
+        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], *filter(None, [style]))
+    else:
+        sheet.write_string(row, column, text, style)
+
+
+def add_sheets(workbook: Any, tables: Mapping[str, pd.DataFrame]) -> None:
+    bold = workbook.add_format({"bold": True})
+    styles = {kind: workbook.add_format({"num_format": f}) for kind, f in _TIME_FORMATS.items()}
+    for name, table in tables.items():
+        flat, sheet = _flat(table), workbook.add_worksheet(name)
+        if len(flat) > _SHEET_ROWS or flat.shape[1] > _SHEET_COLUMNS:
+            raise FreqSevError(
+                f"A sheet holds {_SHEET_ROWS:,} rows of {_SHEET_COLUMNS:,} columns. "
+                "Write CSV or Parquet."
+            )
+        for j, (header, values) in enumerate(flat.items()):
+            for i, value in enumerate([str(header), *_sheet_cells(values)]):
+                if isinstance(value, bool):
+                    sheet.write_boolean(i, j, value)
+                elif isinstance(value, int | float | Decimal):
+                    sheet.write_number(i, j, float(value))
+                elif isinstance(value, str):
+                    _check_length(value, str(header), i)
+                    write_text(sheet, i, j, value, None if i else bold)
+                elif value is not None:
+                    style = next(s for kind, s in styles.items() if isinstance(value, kind))
+                    sheet.write_datetime(i, j, value, style)
+        sheet.freeze_panes(1, 0)
+        sheet.autofit()
 
 
 def _parquet_bytes(frame: pd.DataFrame) -> bytes:

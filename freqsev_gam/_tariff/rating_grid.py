@@ -1,82 +1,233 @@
-"""The points at which a tariff shows each rating column, and the cells that it is made of."""
+"""Which tables a tariff has, and how each shows its rating columns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 from math import prod
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Ints
-from .._columns import column, holds_numbers, level_label, levels, numbers
+from .._columns import holds_numbers, numbers
+from .._design.variables import Factor
 from .._errors import FreqSevError, listing, suggestion
-from .._formula.bands import banded
-from .._formula.expression import expression
+from .._formula.calls import Call
+from .._formula.expression import Expression, expression
 from .._formula.formula import Term
+from .._formula.sources import Source
+from .._gam.model import regression_of
+from .._premium.pricer import Pricer
+from . import axes
+from .axes import Axis
+from .keys import Layout
 
-_WHOLE_VALUES = 150  # a column of no more whole numbers than this, such as an age, is shown in full
+Bands = Mapping[str, int | Floats]  # by column, a number of bands or their edges
+
 _MOST_CELLS = 200_000
+_PIECES = {1: 200, 2: 100, 3: 26}  # that a banded number is read in, by the columns of its table
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
-    """One rating column: its points, and the point that each policy is nearest to."""
+class Table:
+    """It crosses its columns. If it ``is_pair``, it holds what they add to their own tables."""
 
-    values: pd.Series
-    labels: list[str]
-    is_number: bool
-    nearest: Ints
-    base: int  # the point with most exposure
+    axes: dict[str, Axis]
+    is_pair: bool
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(tuple(axis.key for axis in self.axes.values()))
+
+    @property
+    def shape(self) -> list[int]:
+        """Of the values at which the model is read."""
+        return [len(axis.values) for axis in self.axes.values()]
+
+    @cached_property
+    def nearest(self) -> Ints:
+        """For each policy, the combination of values."""
+        return np.ravel_multi_index([axis.nearest for axis in self.axes.values()], self.shape)
+
+    @cached_property
+    def rows(self) -> Ints:
+        """For each policy, the row."""
+        places = [axis.rows[axis.nearest] for axis in self.axes.values()]
+        return np.ravel_multi_index(places, self.layout.shape)
+
+    @property
+    def base(self) -> int:
+        return int(np.ravel_multi_index([x.base for x in self.axes.values()], self.layout.shape))
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The tables of a tariff. Each column is in one of the ``blocks``, which cross their columns.
+    """The columns that a model rates on, in a book. A number is shown at points, or in bands.
 
-    A table of the ``pairs`` holds what two columns of different blocks add to those.
+    Until its edges are chosen, a number that is to have so many bands has all the narrow ones.
     """
 
-    blocks: list[dict[str, Axis]]
-    pairs: list[dict[str, Axis]]
+    pricer: Pricer
+    policies: pd.DataFrame
+    exposures: Floats
+    points: int
+    at: Mapping[str, Floats] = field(default_factory=dict)
+    bands: Bands = field(default_factory=dict)
 
+    @cached_property
+    def terms(self) -> list[Term]:
+        outcomes = self.pricer.outcome_columns
+        return [t for t in self.pricer.terms if t.kind != "random" and t.columns != outcomes]
 
-def rating_grid(
-    terms: Sequence[Term],
-    policies: pd.DataFrame,
-    exposures: Floats,
-    points: int,
-    at: Mapping[str, ArrayLike],
-) -> Grid:
-    """Columns that share a term share a block, unless the term is a pure pair.
+    @cached_property
+    def sources(self) -> dict[str, Source]:
+        return {source.name: source for term in self.terms for source in term.sources}
 
-    Where a block would be too large, every term of two columns is taken as a pair.
-    """
-    known = list(dict.fromkeys(name for term in terms for name in term.columns))
-    for name in at.keys() - set(known):
-        raise FreqSevError(f"at= names {name!r}, which is not rated on. {suggestion(name, known)}")
-    axes = _Axes(policies, exposures, points, at)
+    @cached_property
+    def values(self) -> dict[str, pd.Series]:
+        return {name: source.read(self.policies) for name, source in self.sources.items()}
 
-    def with_pairs(apart: list[Term]) -> Grid:
-        groups = [[name] for term in apart for name in term.columns]
-        blocks = [
-            {name: axes.of(name, terms, alone=len(names) == 1) for name in names}
-            for names in _joined([list(t.columns) for t in terms if t not in apart] + groups)
-        ]
-        base = {name: axis.values.iloc[axis.base] for b in blocks for name, axis in b.items()}
-        pairs = {}
+    def is_number(self, name: str) -> bool:
+        coded = (f.takes_levels and not used.edges for f, used in _uses(name, self.terms))
+        return holds_numbers(self.values[name]) and not all(coded)
+
+    def is_cut(self, name: str, terms: Sequence[Term]) -> bool:
+        """Whether these terms have it in bands already."""
+        return all(used.source and used.edges for _, used in _uses(name, terms))
+
+    def check_number(self, option: str, name: str) -> None:
+        if name not in self.sources:
+            way_out = suggestion(name, self.sources)
+            raise FreqSevError(f"{option}= names {name!r}, which is not rated on. {way_out}")
+        if not self.is_number(name):
+            raise FreqSevError(f"{option}= is for numbers, but {name!r} is a factor. Leave it out.")
+
+    @cached_property
+    def tables(self) -> list[Table]:
+        """Columns that share a term share a table, unless the term is a pure pair.
+
+        Where a table would be too large, every term of two columns is taken as a pair.
+        """
+        twos = [term for term in self.terms if len(_names(term)) == 2]
+        pure = [term for term in twos if term.calls[0].function in ("ti", "credibility")]
+        for tables in map(self._with_pairs, (pure, twos)):
+            if (largest := max(tables, key=_size, default=None)) is None:
+                return []
+            if _size(largest) <= _MOST_CELLS:
+                return tables
+        assert largest is not None
+        raise FreqSevError(
+            f"The interactions of {listing(largest.axes)} make {_size(largest):,} tariff cells; "
+            f"the limit is {_MOST_CELLS:,}. Lower points=, or give shorter grids with at=."
+        )
+
+    def _with_pairs(self, apart: list[Term]) -> list[Table]:
+        alone = [[name] for term in apart for name in _names(term)]
+        blocks = _joined([_names(term) for term in self.terms if term not in apart] + alone)
+        pairs: dict[frozenset[str], list[Term]] = {}
         for term in apart:
-            if not any(block.keys() >= set(term.columns) for block in blocks):
-                same = [other for other in apart if set(other.columns) == set(term.columns)]
-                table = {name: axes.of(name, same, base=base[name]) for name in same[0].columns}
-                pairs[same[0]] = table
-        return Grid(blocks, list(pairs.values()))
+            if not any(set(block) >= set(_names(term)) for block in blocks):
+                pairs.setdefault(frozenset(_names(term)), []).append(term)
+        own = {}
+        for block in blocks:
+            for name in block:
+                width = max(len(block), 1 + any(name in pair for pair in pairs))
+                own[name] = self._axis(name, self.terms, len(block) == 1, _PIECES[min(width, 3)])
+        tables = [Table({name: own[name] for name in block}, False) for block in blocks]
+        for terms in pairs.values():
+            sides = {
+                name: own[name]
+                if own[name].key.kind != "points" and not self.is_cut(name, terms)
+                else self._axis(name, terms, base=own[name].base_value)
+                for name in _names(terms[0])
+            }
+            tables.append(Table(sides, True))
+        return tables
 
-    twos = [term for term in terms if len(term.columns) == 2]
-    grid = with_pairs([term for term in twos if term.calls[0].function in ("ti", "credibility")])
-    fits = all(prod(_shape(block)) <= _MOST_CELLS for block in grid.blocks)
-    return grid if fits else with_pairs(twos)
+    def _axis(
+        self,
+        name: str,
+        terms: Sequence[Term],
+        alone: bool = False,
+        pieces: int = 0,
+        base: Any = None,
+    ) -> Axis:
+        """A column as these terms call for it. ``base`` is its value in the base policy."""
+        source, values, uses = self.sources[name], self.values[name], _uses(name, self.terms)
+        own = (each for term in self.terms for each in term.sources if each.name == name)
+        may_be_missing = all(each.may_be_missing for each in own)
+        gaps = values.isna().to_numpy() & may_be_missing
+        if gaps.all():
+            raise FreqSevError(f"{name!r} is missing in every row. Use a book that has it.")
+        values, exposures = values[~gaps], self.exposures[~gaps]
+        if self.is_number(name):
+            axis = self._number_axis(name, numbers(values), exposures, terms, alone, pieces, base)
+            return axis.with_gaps(gaps) if may_be_missing else axis
+        axis = axes.level_axis(source, values, exposures)
+        axis = axis.with_gaps(gaps) if gaps.any() else axis
+        shrunk = (t.kind == "credibility" for t in self.terms if name in _names(t))
+        if all(shrunk) and all(used.source for _, used in uses):
+            return axis.with_other(self._fitted_levels(name))
+        return axis
+
+    def _number_axis(
+        self,
+        name: str,
+        x: Floats,
+        exposures: Floats,
+        terms: Sequence[Term],
+        alone: bool,
+        pieces: int,
+        base: float | None,
+    ) -> Axis:
+        source = self.sources[name]
+        steps = np.unique([e for _, used in _uses(name, terms) if used.source for e in used.edges])
+        is_asked = base is None and (name in self.bands or name in self.at)
+        if self.is_cut(name, terms) and not is_asked:
+            return axes.band_axis(source, x, exposures, axes.occupied(x, steps), steps, base)
+        # A rate that jumps at each value is read at each, as far as a table can hold them.
+        jumps = any(f.takes_levels and not used.edges for f, used in _uses(name, self.terms))
+        if name in self.bands:
+            asked = self.bands[name]
+            most = max(pieces, _PIECES[1] * jumps, 2 * asked if isinstance(asked, int) else 0)
+            fine = axes.occupied(x, np.union1d(axes.fine_edges(x, exposures, most), steps))
+            edges = fine if isinstance(asked, int) else asked
+            return axes.band_axis(source, x, exposures, edges, fine, None)
+        grid = self.at.get(name)
+        if grid is None:
+            grid = axes.points_of(x, len(x) if jumps else self.points, alone, steps)
+        return axes.point_axis(source, x, exposures, grid, base)
+
+    def _fitted_levels(self, name: str) -> list[str]:
+        designs = (regression_of(model).design for model in self.pricer.regressions.values())
+        variables = (v for design in designs for term in design.terms for v in term.variables)
+        merged = {whole for factor, _ in _uses(name, self.terms) for _, whole in factor.merge}
+        return [
+            level
+            for v in variables
+            if isinstance(v, Factor) and v.label == name
+            for level in (*v.levels, *dict(v.pooled))
+            if level not in merged
+        ]
+
+
+def _size(table: Table) -> int:
+    return prod(table.shape)
+
+
+def _names(term: Term) -> list[str]:
+    return list(dict.fromkeys(source.name for source in term.sources))
+
+
+def _uses(name: str, terms: Sequence[Term]) -> list[tuple[Call, Expression]]:
+    return [
+        (factor, used)
+        for term in terms
+        for factor in term.all_calls
+        for used in map(expression, factor.arguments)
+        if any(source.name == name for source in used.sources)
+    ]
 
 
 def _joined(groups: list[list[str]]) -> list[list[str]]:
@@ -89,97 +240,3 @@ def _joined(groups: list[list[str]]) -> list[list[str]]:
         names = [name for block in joined for name in block] + group
         blocks.insert(place, list(dict.fromkeys(names)))
     return [block for block in blocks if block]
-
-
-@dataclass(frozen=True, eq=False)
-class _Axes:
-    policies: pd.DataFrame
-    exposures: Floats
-    points: int
-    at: Mapping[str, ArrayLike]
-
-    def of(self, name: str, terms: Sequence[Term], alone: bool = False, base: Any = None) -> Axis:
-        """A column at the points that these terms call for. ``base`` is the base policy's."""
-        values = column(self.policies, name)
-        uses = [
-            (factor, expression(text))
-            for term in terms
-            for factor in term.all_calls
-            for text in factor.arguments
-            if name in expression(text).columns
-        ]
-        coded = any((f.function == "C" or f.coded) and not used.edges for f, used in uses)
-        edges = sorted({x for _, used in uses if used.source for x in used.edges})
-        if coded or not holds_numbers(values):
-            if name in self.at and base is None:
-                raise FreqSevError(f"at= is for numbers, but {name!r} is a factor. Leave it out.")
-            axis = _factor_axis(values, self.exposures)
-            return axis if base is None else replace(axis, base=axis.values.tolist().index(base))
-        x = numbers(values)
-        if name not in self.at and all(used.source and used.edges for _, used in uses):
-            return _band_axis(x, tuple(edges), self.exposures, base)
-        if name in self.at:
-            grid = _given_grid(name, self.at[name])
-        else:
-            grid = np.union1d(_grid(x, self.points, alone), np.clip(edges, x.min(), x.max()))
-        return _number_axis(x, grid, self.exposures, base)
-
-
-def _shape(block: Mapping[str, Axis]) -> list[int]:
-    return [len(axis.labels) for axis in block.values()]
-
-
-def cells(block: Mapping[str, Axis], exposures: Floats) -> tuple[Ints, Floats]:
-    """Every combination of a block's points, as a (columns, cells) array, and its exposure."""
-    shape = _shape(block)
-    if prod(shape) > _MOST_CELLS:
-        raise FreqSevError(
-            f"The interactions of {listing(block)} make {prod(shape):,} tariff cells; the limit is "
-            f"{_MOST_CELLS:,}. Lower points=, or give shorter grids with at=."
-        )
-    cell = np.ravel_multi_index([axis.nearest for axis in block.values()], shape)
-    exposure = np.bincount(cell, exposures, prod(shape)).astype(float)
-    return np.indices(shape).reshape(len(shape), -1), exposure
-
-
-def _factor_axis(values: pd.Series, exposures: Floats) -> Axis:
-    codes, labels = levels(values)
-    examples = values.iloc[np.unique(codes, return_index=True)[1]]
-    return Axis(examples, labels, False, codes, int(np.bincount(codes, exposures).argmax()))
-
-
-def _band_axis(x: Floats, edges: tuple[float, ...], exposures: Floats, base: float | None) -> Axis:
-    axis = _factor_axis(pd.Series(banded(x, edges)), exposures)
-    examples = pd.Series(x[axis.values.index])
-    if base is None:
-        return replace(axis, values=examples)
-    own = np.searchsorted(edges, [base, *examples], side="right")
-    return replace(axis, values=examples, base=int(np.abs(own[1:] - own[0]).argmin()))
-
-
-def _number_axis(x: Floats, grid: Floats, exposures: Floats, base: float | None) -> Axis:
-    grid = grid if base is None else np.union1d(grid, base)
-    nearest = np.searchsorted((grid[1:] + grid[:-1]) / 2, x)
-    labels = [level_label(value) for value in grid.tolist()]
-    place = np.bincount(nearest, exposures).argmax() if base is None else grid.searchsorted(base)
-    return Axis(pd.Series(grid), labels, True, nearest, int(place))
-
-
-def _grid(x: Floats, points: int, alone: bool) -> Floats:
-    """Every value if there are few; or else the ends, and rounded quantiles of distinct values."""
-    distinct = np.unique(x)
-    whole = alone and len(distinct) <= _WHOLE_VALUES and not (distinct % 1).any()
-    if whole or len(distinct) <= points:
-        return distinct
-    grid = np.quantile(distinct, np.linspace(0, 1, points), method="nearest")
-    gaps = np.diff(grid)
-    decimals = np.ceil(-np.log10(np.minimum(gaps[1:], gaps[:-1]) / 2))
-    inner = [round(float(value), int(d)) for value, d in zip(grid[1:-1], decimals, strict=True)]
-    return np.unique([grid[0], *inner, grid[-1]])
-
-
-def _given_grid(name: str, values: ArrayLike) -> Floats:
-    grid = np.unique(numbers(pd.Series(np.ravel(values), name=f"at[{name}]")))
-    if not len(grid):
-        raise FreqSevError(f"at= has no values for {name!r}. Give some, or leave it out.")
-    return grid

@@ -1,102 +1,136 @@
 """The multipliers of a tariff's cells, with their intervals."""
 
-from collections.abc import Mapping
+from functools import reduce
 
 import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from .._arrays import Floats, Ints
+from .._arrays import Floats
 from .._errors import FreqSevError
 from .._gam.model import regression_of
-from .._premium.premium_model import PremiumModel, pricer_of
-from .rating_grid import Axis, Grid, cells
+from .._gam.predictor import Predictor
+from .rating_grid import Grid, Table
 
 _CHUNK = 2000  # cells whose dense rows are held at once
+_COLUMNS = "factor", "level", "value", "exposure", "is_base"
 
 
-def base_policy(model: PremiumModel, grid: Grid) -> pd.DataFrame:
+def base_policy(grid: Grid) -> pd.DataFrame:
     """One policy at every base level, with one unit of exposure and no claims."""
-    frame = pd.DataFrame(index=[0])
-    if model.exposure is not None:
-        frame[model.exposure] = 1.0
-    for name in pricer_of(model).outcome_columns:
+    frame, exposure = pd.DataFrame(index=[0]), grid.pricer.exposure
+    if exposure in grid.sources:
+        raise FreqSevError(
+            f"The model rates on its exposure {exposure!r}, so it has no tariff per unit of "
+            "exposure. Rate on a copy of that column, under another name."
+        )
+    if exposure is not None:
+        frame[exposure] = 1.0
+    for name in grid.pricer.outcome_columns:
         frame[name] = 0.0
-    for name, axis in (item for block in grid.blocks for item in block.items()):
-        if name == str(model.exposure):
-            raise FreqSevError(
-                f"The model rates on its exposure {name!r}, so it has no tariff per unit of "
-                "exposure. Rate on a copy of that column, under another name."
-            )
-        frame[name] = axis.values.iloc[[axis.base]].array
+    for table in (table for table in grid.tables if not table.is_pair):
+        for name, axis in table.axes.items():
+            frame[name] = axis.values.iloc[[axis.reference]].array
     return frame
 
 
-def relativities(model: PremiumModel, grid: Grid, exposures: Floats, level: float) -> pd.DataFrame:
-    """Each cell of a block against the base policy, and of a pair against its two margins."""
-    base, tables = base_policy(model, grid), []
-    for table in [*grid.blocks, *grid.pairs]:
-        positions, exposure = cells(table, exposures)
+class Reading:
+    """The model's log rate at each of a table's values, less the base policy's.
+
+    For a pair it is f(x, z) - f(x, z0) - f(x0, z) + f(x0, z0), which its two margins leave.
+    """
+
+    def __init__(self, grid: Grid, table: Table) -> None:
+        places = np.indices(table.shape).reshape(len(table.shape), -1)
         moved = {
             name: axis.values.iloc[place].array
-            for (name, axis), place in zip(table.items(), positions, strict=True)
+            for (name, axis), place in zip(table.axes.items(), places, strict=True)
         }
         # The columns that leave the base policy's values, and the sign of each such policy.
-        signs: dict[tuple[str, ...], int] = {tuple(table): 1, (): -1}
-        if table in grid.pairs:
-            signs[()] = 1
-            signs.update(((name,), -1) for name in table)
-        every = base.loc[np.zeros(len(exposure), int)].reset_index(drop=True)
-        frame = pd.concat([_with(every, {x: moved[x] for x in names}) for names in signs])
-        multipliers = _multipliers(model, frame.reset_index(drop=True), [*signs.values()], level)
-        tables.append(_describe(table, positions, exposure).assign(**multipliers))
-    if not tables:
-        empty = _describe({}, np.zeros((0, 0), int), np.zeros(0))
-        return empty.assign(**_multipliers(model, base[:0], [1], level))
-    return pd.concat(tables, ignore_index=True)
+        signs: dict[tuple[str, ...], int] = {tuple(moved): 1, (): 1 if table.is_pair else -1}
+        signs.update(((name,), -1) for name in moved if table.is_pair)
+        every = base_policy(grid).loc[np.zeros(places.shape[1], int)].reset_index(drop=True)
+        frames = []
+        for names in signs:
+            frames.append(every.copy())
+            for name in names:
+                frames[-1][name] = moved[name]
+        frame = pd.concat(frames, ignore_index=True)
+        row = np.array([[*signs.values()]], float)
+        self.contrasts = sparse.kron(row, sparse.eye_array(len(every)), format="csr")
+        self.predictors = {
+            part: regression_of(model).predictor(frame, experience=False)
+            for part, model in grid.pricer.regressions.items()
+        }
+
+    @property
+    def changes(self) -> Floats:
+        """A row for each part."""
+        return np.array([self.contrasts @ each.link for each in self.predictors.values()])
 
 
-def _with(frame: pd.DataFrame, columns: Mapping[str, object]) -> pd.DataFrame:
-    frame = frame.copy()
-    for name, values in columns.items():
-        frame[name] = values
-    return frame
+def value_weights(table: Table, premiums: Floats) -> Floats:
+    """The premium at each combination of values. Where there is none, a trace of the margins'."""
+    margins = [
+        np.bincount(axis.nearest, premiums, len(axis.values)) / premiums.sum() + 1e-9
+        for axis in table.axes.values()
+    ]
+    trace = 1e-9 * reduce(np.kron, margins)
+    return np.bincount(table.nearest, premiums, len(trace)) / premiums.sum() + trace
 
 
-def _describe(table: Mapping[str, Axis], positions: Ints, exposure: Floats) -> pd.DataFrame:
+def relativities(grid: Grid, premiums: Floats, level: float) -> pd.DataFrame:
+    """``premiums`` are the model's, for each of the grid's policies."""
+    parts = list(grid.pricer.regressions) + ["premium"] * grid.pricer.has_amounts
+    columns = [part + end for part in dict.fromkeys(parts) for end in ("", "_lower", "_upper")]
+    tables = [
+        _describe(table, grid.exposures).assign(**_multipliers(grid, table, premiums, level))
+        for table in grid.tables
+    ]
+    none = pd.DataFrame(columns=[*_COLUMNS, *columns], dtype=float)
+    none = none.astype({"factor": object, "level": object, "is_base": bool})
+    return pd.concat(tables, ignore_index=True)[none.columns] if tables else none
+
+
+def _describe(table: Table, exposures: Floats) -> pd.DataFrame:
     """The columns that say which cell each row is."""
-    places = list(zip(table.values(), positions, strict=True))
-    labels = [[axis.labels[j] for j in place] for axis, place in places]
-    one_number = len(places) == 1 and places[0][0].is_number
-    columns = {
-        "factor": " × ".join(table),
-        "level": [" × ".join(cell) for cell in zip(*labels, strict=True)],
-        "value": places[0][0].values.to_numpy() if one_number else np.nan,
-        "exposure": exposure,
-        "is_base": np.all([place == axis.base for axis, place in places], axis=0),
+    layout, (first, *others) = table.layout, table.axes.values()
+    labels = [" × ".join(cell) for cell in layout.cells]
+    value = first.values.to_numpy() if first.key.kind == "points" and not others else np.nan
+    exposure = np.bincount(table.rows, exposures, len(labels)).astype(float)
+    columns = layout.name, labels, value, exposure, np.arange(len(labels)) == table.base
+    return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
+
+
+def _multipliers(grid: Grid, table: Table, premiums: Floats, level: float) -> dict[str, Floats]:
+    """A band's is the one that keeps its total premium: with the model's premiums P and its
+    relativities r there, sum(P) / sum(P / r). The premium's parts are independent."""
+    reading = Reading(grid, table)
+    members = reduce(sparse.kron, [axis.members() for axis in table.axes.values()])
+    weighted = members @ sparse.diags_array(value_weights(table, premiums))
+    mean = sparse.csr_array(sparse.diags_array(1 / weighted.sum(axis=1)) @ weighted)
+    # The frequency is averaged first, and the severity is what then brings it to the premium.
+    running = -np.log(mean @ np.exp(-reading.changes.cumsum(axis=0)).T).T
+    changes = np.diff(running - running[:, [table.base]], axis=0, prepend=0)
+    changes[np.abs(changes) < 1e-13] = 0  # what is left is rounding
+    contrasts = sparse.csr_array(mean @ reading.contrasts)
+    parts = {
+        part: np.array([change, _variances(predictor, contrasts, table.base)])
+        for (part, predictor), change in zip(reading.predictors.items(), changes, strict=True)
     }
-    return pd.DataFrame(columns)
-
-
-def _multipliers(
-    model: PremiumModel, frame: pd.DataFrame, signs: list[int], level: float
-) -> dict[str, Floats]:
-    """The frame has a set of policies for each sign. The premium's parts are independent."""
-    count, parts = len(frame) // len(signs), {}
-    contrasts = sparse.kron(np.array([signs], float), sparse.eye_array(count), format="csr")
-    for part, regression in pricer_of(model).regressions.items():
-        link = regression_of(regression).predictor(frame, experience=False)
-        change, variance = contrasts @ link.link, np.zeros(count)
-        for start in range(0, count, _CHUNK):
-            rows = link.matrix.combined(contrasts[start : start + _CHUNK])
-            variance[start : start + _CHUNK] = (rows @ link.estimates.covariance * rows).sum(axis=1)
-        change[np.abs(change) < 1e-13] = 0  # what is left is rounding
-        parts[part] = np.array([change, np.where(variance < 1e-24, 0, variance)])
     parts["premium"] = np.sum(list(parts.values()), axis=0)
-
     columns = {}
     for part, (change, variance) in parts.items():
         margin = special.ndtri((1 + level) / 2) * np.sqrt(variance)
         for suffix, shift in (("", 0), ("_lower", -margin), ("_upper", margin)):
             columns[part + suffix] = np.exp(change + shift)
     return columns
+
+
+def _variances(link: Predictor, contrasts: sparse.csr_array, base: int) -> Floats:
+    """Of each contrast of the linear predictor, less the base's."""
+    variance, origin = np.zeros(contrasts.shape[0]), link.matrix.combined(contrasts[[base]])
+    for start in range(0, len(variance), _CHUNK):
+        rows = link.matrix.combined(contrasts[start : start + _CHUNK]) - origin
+        variance[start : start + _CHUNK] = (rows @ link.estimates.covariance * rows).sum(axis=1)
+    return np.where(variance < 1e-24, 0, variance)

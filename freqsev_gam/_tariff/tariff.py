@@ -2,29 +2,19 @@
 
 import os
 import textwrap
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from .._errors import FreqSevError, check_level, joined, warn, warn_of, whole_number
-from .._formula.formula import Term
-from .._gam.model import regression_of
-from .._losses.distribution import finite_moment
-from .._losses.laws import CompoundLaw
-from .._portfolio.portfolio import Portfolio, check_portfolio
-from .._premium.frequency_severity import FrequencySeverity
-from .._premium.premium_model import PremiumModel, pricer_of
+from .._columns import INSTANT, as_frame
+from .._errors import FreqSevError, warn
+from .._formula.derived import exposures_of
 from .._tables.atomic import write_bytes, write_files
 from .._tables.paths import as_path
 from .._tables.writing import csv_bytes, xlsx_bytes
-from .rating_grid import Grid, rating_grid
-from .relativities import base_policy, relativities
-
-_ROUND_NUMBERS = 1, 1.2, 1.4, 1.6, 1.8, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9
+from .lookup import Rates, Scheme
+from .workbook import workbook_bytes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +25,8 @@ class Tariff:
     ----------
     base
         The ``frequency``, ``severity`` and ``premium`` of the base policy, for a unit of exposure
-        and before any correction. A Tweedie model has the premium only.
+        and before any correction. A Tweedie model has the premium only, and counts alone the
+        frequency. A rebalanced model has a ``loading`` too, which the premium includes.
     relativities
         One row for each ``factor`` and ``level``, with the ``value`` if it is a number, its
         ``exposure``, whether it ``is_base``, and each part's multiplier with its interval.
@@ -43,7 +34,15 @@ class Tariff:
         The further multiplier that depends on a policy's ``frequency`` (base times relativities
         times exposure); None if the premium is purely multiplicative.
     notes
-        How to use the tables.
+        How to use the tables, and the book, repairs, cap and loading behind them.
+    banding_cost
+        What the bands, or the interpolation between points, lose against the model on the book:
+        the ratio of the ``total`` premiums; the ``mean_error`` (weighted by premium) and the
+        ``largest_error`` of a policy's, as shares; the share of the exposure that is
+        ``within_5_percent``; and the ``deviance_increase``, as a share (Tweedie, at power 1.5).
+    experience
+        For each row of ``relativities``: its ``exposure`` and ``claims``, the observed and the
+        tariff's fitted rates, and whether it ``is_thin``, with fewer than 30 claims.
 
     Examples
     --------
@@ -58,6 +57,43 @@ class Tariff:
     relativities: pd.DataFrame
     correction: pd.DataFrame | None
     notes: tuple[str, ...]
+    banding_cost: pd.Series | None = None
+    experience: pd.DataFrame | None = None
+    _scheme: Scheme | None = None
+
+    def predict(self, new: object) -> pd.Series:
+        """Each row's expected loss from the tables alone, with the correction and any loading.
+
+        It reads ``base``, ``relativities`` and ``correction`` as they stand, so it follows any
+        multiplier that you round or change there. Between two points of a number it interpolates
+        geometrically, and beyond the ends it keeps their rates.
+
+        Parameters
+        ----------
+        new
+            A data frame with the rating columns and the exposure column.
+
+        Returns
+        -------
+        pandas.Series
+            On the index of ``new``. For counts alone it is the expected count.
+
+        Examples
+        --------
+        >>> cars = fs.datasets.synthetic_motor(3000)
+        >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+        >>> model = fs.fit_frequency_severity(book, "s(driver_age)", "gender")
+        >>> prices = fs.tariff(model, bands=5).predict(cars)
+        >>> print(round(prices.sum() / model.predict(cars)["expected_loss"].sum(), 6))
+        1.0
+        """
+        if self._scheme is None:
+            raise FreqSevError("These tables do not say how to read a policy. Use fs.tariff.")
+        frame, rates = as_frame(new), self._rates(self._scheme)
+        prices = rates.corrected(rates.products(frame), frame.index)
+        covered = exposures_of(frame, self._scheme.exposure) > INSTANT
+        name = "expected_loss" if rates.priced == "premium" else "expected_count"
+        return pd.Series(prices * covered, frame.index, name=name)
 
     def to_csv(self, path: str | os.PathLike[str]) -> list[Path]:
         """Write the relativities, and beside them ``<name>_base.csv`` and any ``_correction``.
@@ -83,7 +119,9 @@ class Tariff:
         return list(files)
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
-        """Write an xlsx workbook with a sheet for each table, and one of notes.
+        """Write a workbook: a summary to sign, a calculator, and each table with its charts.
+
+        The sheets ``relativities``, ``base``, ``correction`` and ``notes`` follow, for programs.
 
         Parameters
         ----------
@@ -91,158 +129,26 @@ class Tariff:
             The file to write, such as ``"tariff.xlsx"``.
         """
         sheets = self._tables() | {"notes": pd.DataFrame({"note": self.notes})}
-        write_bytes(as_path(path), xlsx_bytes(sheets))
+        if self._scheme is None or self.experience is None:
+            content = xlsx_bytes(sheets)
+        else:
+            content = workbook_bytes(self._rates(self._scheme), self.experience, self.notes, sheets)
+        write_bytes(as_path(path), content)
 
     def __repr__(self) -> str:
         base = ", ".join(f"{part} {rate:,.6g}" for part, rate in self.base.items())
-        columns = ["factor", "level", *self.base.index, "premium_lower", "premium_upper"]
+        parts = [part for part in self.base.index if part != "loading"]
+        columns = ["factor", "level", *parts, f"{parts[-1]}_lower", f"{parts[-1]}_upper"]
         table = self.relativities[columns].to_string(
             index=False, max_rows=60, float_format="{:.3f}".format
         )
         notes = "\n".join(textwrap.fill(note, 96) for note in self.notes)
         return f"Base: {base}\n\n{table}\n\n{notes}"
 
+    def _rates(self, scheme: Scheme) -> Rates:
+        return Rates(self.base, self.relativities, self.correction, scheme)
+
     def _tables(self) -> dict[str, pd.DataFrame]:
         base = self.base.rename_axis("part").to_frame("base")
         tables = {"relativities": self.relativities, "base": base}
         return tables if self.correction is None else tables | {"correction": self.correction}
-
-
-def tariff(
-    model: PremiumModel,
-    book: Portfolio | None = None,
-    *,
-    level: float = 0.95,
-    points: int = 20,
-    at: Mapping[str, ArrayLike] | None = None,
-) -> Tariff:
-    """The relativities of every rating column, against its level of largest exposure.
-
-    Columns that interact share one table, with a row for each combination. A ``ti()`` or
-    ``credibility()`` pair has a table of its own, which multiplies those of its two columns.
-
-    Parameters
-    ----------
-    model
-        A result of ``fit_frequency_severity`` or ``fit_tweedie``.
-    book
-        The policies whose exposure sets the base levels and the grids. By default those that the
-        model was fitted to; a loaded model needs it.
-    level
-        Of the intervals.
-    points, at
-        A number is shown at about so many points, or at each value if it is a whole number such as
-        an age, or at the values in ``at[column]``.
-
-    Returns
-    -------
-    Tariff
-        The base rates, the relativities and any correction.
-
-    Examples
-    --------
-    >>> cars = fs.datasets.synthetic_motor(3000)
-    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
-    >>> model = fs.fit_frequency_severity(book, "s(driver_age)", "gender")
-    >>> fs.tariff(model, at={"driver_age": [20, 40, 60]}).relativities["level"].tolist()
-    ['20', '40', '60', 'F', 'M']
-    """
-    if not isinstance(model, PremiumModel):
-        raise FreqSevError(
-            "A tariff is made from a result of fit_frequency_severity or fit_tweedie, not "
-            f"{type(model).__name__}. From a comparison, take one of its .models."
-        )
-    check_level(level)
-    points = whole_number("points", points, 2)
-    if not isinstance(at, Mapping | None):
-        raise FreqSevError("at= takes a dict of grids by column, such as {'age': [20, 40, 60]}.")
-    if book is not None:
-        check_portfolio("book", book)
-    rates = tabulate(model, book, level, points, at)
-    warn_of(pricer_of(model).narrow_intervals())
-    return rates
-
-
-def tabulate(
-    model: PremiumModel,
-    book: Portfolio | None = None,
-    level: float = 0.95,
-    points: int = 20,
-    at: Mapping[str, ArrayLike] | None = None,
-) -> Tariff:
-    """``tariff`` for checked arguments. What that warns of is among the notes."""
-    policies = _fitted_rows(model) if book is None else book.data
-    exposures = pricer_of(model).exposures(policies)
-    grid = rating_grid(_rating_terms(model), policies, exposures, points, at or {})
-    table = relativities(model, grid, exposures, level)
-    law = pricer_of(model).law(base_policy(model, grid), experience=False)
-    if not isinstance(law, CompoundLaw):
-        return Tariff(pd.Series({"premium": law.mean()[0]}), table, None, _notes(model, grid, None))
-    frequency, severity = law.counts.moment(1)[0], law.sizes.mean_power(1)[0]
-    rates = pd.Series(
-        {"frequency": frequency, "severity": severity, "premium": frequency * severity}
-    )
-    correction = _correction(model, law, policies)
-    return Tariff(rates, table, correction, _notes(model, grid, correction))
-
-
-def _fitted_rows(model: PremiumModel) -> pd.DataFrame:
-    training = regression_of(next(iter(pricer_of(model).regressions.values()))).training
-    if training is None:
-        raise FreqSevError(
-            "A loaded model has no policies, which the tariff needs for its base levels and grids. "
-            "Call tariff(model, book)."
-        )
-    return training.frame
-
-
-def _rating_terms(model: PremiumModel) -> list[Term]:
-    pricer = pricer_of(model)
-    return [t for t in pricer.terms if t.kind != "random" and t.columns != pricer.outcome_columns]
-
-
-def _correction(
-    model: PremiumModel, base: CompoundLaw, policies: pd.DataFrame
-) -> pd.DataFrame | None:
-    """The correction at round frequencies, over the range that the policies have."""
-    if not base.beta_n and base.counts.family.link == "log":
-        return None
-    law = pricer_of(model).law(policies, experience=False).compound()
-    finite_moment(law, policies.index, 1)
-    shift = np.log(base.counts.moment(1)[0]) - base.counts.link[0]  # from link to log frequency
-    low, high = np.exp([law.counts.link.min() + shift, law.counts.link.max() + shift])
-    start = max(low, min(high / 30, 0.1))  # below this, the correction is as good as a line
-    decades = np.arange(np.floor(np.log10(start)), np.ceil(np.log10(high)))
-    steps = [float(f"{step}e{decade:.0f}") for decade in decades for step in _ROUND_NUMBERS]
-    frequency = np.unique(np.clip([low, *steps, high], low, high))
-    counts = base.counts.take(np.zeros(len(frequency), np.intp))
-    grid = replace(base, counts=replace(counts, link=np.log(frequency) - shift))
-    return pd.DataFrame({"frequency": frequency, "correction": grid.tilted(1, 1) / frequency})
-
-
-def _notes(model: PremiumModel, grid: Grid, correction: pd.DataFrame | None) -> tuple[str, ...]:
-    product = "Expected loss = base premium × the premium relativity of each factor × exposure"
-    notes = [f"{product}."]
-    if correction is not None:
-        low, high = correction["correction"].agg(["min", "max"])
-        notes = [
-            f"{product} × correction.",
-            f"The premium is not purely multiplicative: the correction runs from {low:.4g} to "
-            f"{high:.4g} over these policies. Interpolate it at the policy's frequency, which is "
-            "base frequency × the frequency relativity of each factor × exposure.",
-        ]
-    if grid.pairs:
-        pairs = joined([" × ".join(pair) for pair in grid.pairs])
-        notes.append(f"These multiply the relativities of their own two columns too: {pairs}.")
-    if any(term.kind == "credibility" for term in pricer_of(model).terms):
-        notes.append("In a credibility() term, a level that the fit did not see gets the mean.")
-    if isinstance(model, FrequencySeverity):
-        if model.dependent:
-            notes.append("The base severity is the mean claim at a count of zero.")
-        if model.frequency.family.link == "logit":
-            notes.append("For binomial counts, the frequency relativities are odds ratios.")
-        if model.paid_frequency is not None:
-            notes.append("The frequency is of paid claims, without those closed at nil.")
-    if any(term.kind == "random" for term in pricer_of(model).terms):
-        notes.append("The rates are for a new group: the re() effects are integrated out.")
-    return (*notes, *(note.message for note in pricer_of(model).narrow_intervals()))

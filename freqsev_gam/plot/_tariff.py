@@ -60,8 +60,12 @@ def relativities(
     wanted = [parts] if isinstance(parts, str) else parts or known
     chosen = [choice("parts", part, known) for part in wanted]
 
-    ax, is_number = axes(ax), rows["value"].notna().all() and len(rows) > 1
-    base, size = rows.loc[rows["is_base"], "level"].iloc[0], len(rows)
+    ax, is_number = axes(ax), rows["value"].count() > 1
+    base, label = rows.loc[rows["is_base"], "level"].iloc[0], factor
+    if is_number and rows["value"].hasnans:  # the missing values have no place on the axis
+        label += f" (if missing: {rows[chosen[0]].iloc[-1]:.2f})"
+        rows = rows[:-1]
+    size = len(rows)
     if is_number and not tails:
         rows = rows[rows["value"].between(*bulk(*rows[["value", "exposure"]].to_numpy().T))]
     x = rows["value"].to_numpy() if is_number else np.arange(len(rows))
@@ -80,4 +84,4 @@ def relativities(
     exposure_bars(ax, x, rows["exposure"], 0.8 * np.diff(x).min() if is_number else 0.8)
     if not is_number:
         level_ticks(ax, rows["level"])
-    return finish(ax, noting(factor, size - len(rows), "point"), f"Relativity to {base}")
+    return finish(ax, noting(label, size - len(rows), "point"), f"Relativity to {base}")

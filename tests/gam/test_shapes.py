@@ -53,19 +53,25 @@ def test_a_general_optimiser_finds_the_same_fit(data, shape):
     rows = differences(free.model_matrix(grid).to_numpy(), shape)
     rows /= np.abs(rows).max()
 
-    def objective(b):
-        mean = np.exp(x @ b)
-        value = mean.sum() - y @ x @ b + b @ penalty @ b / 2
-        return value / 100, (x.T @ (mean - y) + penalty @ b) / 100
+    def objective(b, price):
+        mean, broken = np.exp(x @ b), rows[rows @ b < 0]
+        stiff = penalty + price * broken.T @ broken
+        value = mean.sum() - y @ x @ b + b @ stiff @ b / 2
+        return value, x.T @ (mean - y) + stiff @ b, x.T @ (mean[:, None] * x) + stiff
 
-    within = optimize.LinearConstraint(rows, lb=0)
-    settings = {"jac": True, "method": "SLSQP", "options": {"ftol": 1e-13, "maxiter": 500}}
-    inside = np.linalg.lstsq(rows, np.ones(len(rows)), rcond=1e-8)[0]  # at zero they all bind
-    best = optimize.minimize(objective, inside / np.ptp(x @ inside), constraints=within, **settings)
-    assert best.success, best.message
+    b = np.zeros(x.shape[1])
+    for price in 10.0 ** np.arange(11):  # SLSQP gives up on constraints that are so much alike
+        b = optimize.minimize(
+            lambda *at: objective(*at)[:2],
+            b,
+            (price,),
+            "trust-exact",
+            jac=True,
+            hess=lambda *at: objective(*at)[2],
+        ).x
     found = model.predict_interval(kind="link")
     assert np.abs(found.fit - free.predict(kind="link")).max() > 0.1
-    assert np.abs((found.fit - x @ best.x) / found.se).max() < 0.02
+    assert np.abs((found.fit - x @ b) / found.se).max() < 0.02
 
 
 @pytest.mark.parametrize("case", R["scam"], ids=lambda case: case["formula"])

@@ -1,4 +1,5 @@
 import copy
+import dataclasses
 import json
 import os
 import pickle
@@ -76,7 +77,9 @@ def test_the_schema_covers_every_attribute():
     transient |= dict.fromkeys(Pricer.__subclasses__(), frozenset(["portfolio"]))
     records = [node for node in vars(format_2).values() if isinstance(node, schema.Record)]
     for record in [*records, *format_2._FAMILY.kinds.values()]:
-        every = getattr(record.cls, "_fields", None) or record.cls.__dataclass_fields__
+        every = getattr(record.cls, "_fields", None) or [
+            own.name for own in dataclasses.fields(record.cls)
+        ]
         attributes = set(every) - transient.get(record.cls, set())
         assert {name for name, _ in record.fields.values()} == attributes, record.cls
 

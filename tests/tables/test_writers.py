@@ -85,7 +85,9 @@ def test_a_tilde_is_the_home_folder(dependent, rates, home):
     assert simulation.run(STUDY, "~/run").folder == home / "run"
     assert len(simulation.read_results(["~/run"])) == 4
     assert fs.load("~/model.json").edf == dependent.edf
-    assert len(fs.read_table("~/tariff.xlsx", sheet=1, columns="factor")) == len(rates.relativities)
+    assert len(fs.read_table("~/tariff.xlsx", sheet="relativities", columns="factor")) == len(
+        rates.relativities
+    )
     assert list(Path().iterdir()) == [Path("home")]
 
 

@@ -104,7 +104,7 @@ def awkward(motor, as_book):
 def test_the_workbook_holds_numbers_as_numbers_and_text_as_typed(awkward, tmp_path):
     awkward.to_excel(tmp_path / "tariff.xlsx")
     workbook = openpyxl.load_workbook(tmp_path / "tariff.xlsx")
-    assert workbook.sheetnames == ["relativities", "base", "correction", "notes"]
+    assert workbook.sheetnames[-4:] == ["relativities", "base", "correction", "notes"]
     cells = {column[0].value: column[1:] for column in workbook["relativities"].columns}
     assert [cell.value for cell in cells["level"]] == sorted(LEVELS)
     assert {cell.value for cell in cells["factor"]} == {"=$a/b"}
