@@ -48,8 +48,8 @@ from ._search.search import search_terms as search_terms
 from ._tables.table import read_table as read_table
 from ._tariff.tabulation import tariff as tariff
 from ._tariff.tariff import Tariff as Tariff
+from ._validation.compare import compare as compare
 from ._validation.comparison import Comparison as Comparison
-from ._validation.comparison import compare as compare
 from ._validation.holdout import cross_validate as cross_validate
 from ._validation.holdout import validate as validate
 from ._validation.validation import Difference as Difference

@@ -1,5 +1,6 @@
 """``freqsev compare`` and ``freqsev demo``."""
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -41,6 +42,16 @@ def compare(
         str | None, typer.Option(metavar="COLUMN", help="Keep its rows together in the split.")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of the split.")] = 0,
+    by: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Split in time, by its years or dates.")
+    ] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="WHEN", help="With --by: the first that is held out.")
+    ] = None,
+    outside: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="Premiums to judge too, such as the current ones."),
+    ] = None,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -49,12 +60,12 @@ def compare(
     They are the independent and the dependent frequency-severity model and the Tweedie model,
     each as a GLM and as a GAM.
     """
-    from .._validation.comparison import compare
-    from .inputs import given, needs_of, read_family, read_portfolio
+    from .._validation.compare import compare
+    from .inputs import given, has_counts, needs_of, rating_terms, read_family, read_portfolio
     from .outputs import check_output, describe
 
-    if models.formula is None and (models.frequency is None or models.severity is None):
-        raise FreqSevError("Give the rating terms with --formula, or --frequency and --severity.")
+    if has_counts(book) or tweedie is None:
+        rating_terms(models, book)
     if test is not None and book.claims is not None:
         raise FreqSevError("--test takes a file with its own amounts. With --claims, use a split.")
     if test is not None and (test_size, group, seed) != (_TEST_SIZE, None, 0):
@@ -64,13 +75,15 @@ def compare(
     count_family = read_family(models.count_family, "count_family")
     severity_family = read_family(models.severity_family, "severity_family")
     formulas = given(models.formula, models.frequency, models.severity, tweedie)
-    portfolio = read_portfolio(
-        table, book, reading, needs_of(formulas, given(group, models.cluster))
+    needs = needs_of(
+        formulas, given(group, models.cluster), given(by), [] if test else outside or []
     )
+    portfolio = read_portfolio(table, book, reading, needs)
     describe(table.name, portfolio)
     held_out = None
     if test is not None:
-        held_out = read_portfolio(test, book, reading, needs_of(formulas, like=portfolio))
+        needs = needs_of(formulas, given(group), premiums=outside or [], like=portfolio)
+        held_out = read_portfolio(test, book, reading, needs)
         describe(test.name, held_out)
     result = compare(
         portfolio,
@@ -91,8 +104,11 @@ def compare(
         power=models.power,
         exposure_as=models.exposure_as,
         max_count=models.max_count,
+        by=by,
+        at=at,
+        outside={name: name for name in outside} if outside else None,
     )
-    typer.echo(str(result))
+    _show(result)
     if out is not None:
         _write_report(result, out, table, test, book.claims)
 
@@ -108,7 +124,7 @@ def demo(
     """Compare the six models on a synthetic motor portfolio."""
     from .._portfolio.portfolio import Portfolio
     from .._tables.writing import check_table_name, write_table
-    from .._validation.comparison import compare
+    from .._validation.compare import compare
     from ..datasets import MOTOR_BETA_N, synthetic_motor
     from .outputs import check_output, describe
 
@@ -123,10 +139,15 @@ def demo(
     book = Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
     describe("Synthetic motor policies", book)
     result = compare(book, _DEMO_FORMULA)
-    typer.echo(str(result))
+    _show(result)
     typer.echo(f"\nThe true beta_N is {MOTOR_BETA_N}, and both smooths are truly curved.")
     if out is not None:
         _write_report(result, out, data)
+
+
+def _show(result: "Comparison") -> None:
+    advice = " ".join([f"Use the {result.recommended}.", *result.reasons])
+    typer.echo(f"{result}\n\n{textwrap.fill(advice, 96)}")
 
 
 def _write_report(result: "Comparison", out: Path, *inputs: Path | None) -> None:

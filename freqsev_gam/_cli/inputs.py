@@ -17,6 +17,7 @@ from .._formula.formula import parse_formula
 from .._formula.sources import Source
 from .._portfolio.portfolio import Portfolio
 from .._tables.table import TableFile
+from .._validation.outside import is_arithmetic
 from .options import OF_CLAIMS, BookOptions, ModelOptions, ReadOptions
 
 
@@ -128,6 +129,7 @@ def needs_of(
     formulas: Iterable[str],
     groups: Sequence[str] = (),
     others: Sequence[str] = (),
+    premiums: Sequence[str] = (),
     like: Portfolio | None = None,
 ) -> Callable[[TableFile], Needs]:
     """A column that is text in ``like`` is text here too, even if these rows look like numbers."""
@@ -135,6 +137,9 @@ def needs_of(
     def needs(file: TableFile) -> Needs:
         found = Needs(codes=list(groups), others=list(others), complete=list(groups))
         found.text += [] if like is None else filter(file.has, _text_columns(like.data))
+        for text in premiums:
+            is_column = file.has(text) or not is_arithmetic(text)
+            found.numbers += [text] if is_column else expression(text).columns
         for formula in formulas:
             found.add_formula(formula)
         return found

@@ -112,6 +112,13 @@ class Estimation:
         rows = self._loss.at(self.link, float(self._psi[SHAPE]))
         return rows.score, self._loss.fisher(rows)
 
+    def influence(self, gradient: Floats) -> Floats:
+        """Each row's part in the error of gradient'beta: gradient' (X'WX + S)^-1 x s."""
+        groups = self.problem.groups
+        link = self.link if groups is None else self.link + self._effects[0][groups]
+        score = self._loss.at(link, float(self._psi[SHAPE])).score
+        return self.problem.matrix.dot(self.inverse @ gradient) * score
+
     @cached_property
     def _score_scale(self) -> float:
         n = self.problem.matrix.n_rows

@@ -301,12 +301,7 @@ class Portfolio:
         train, test : Portfolio
             The two parts.
         """
-        if by is None and at is None:
-            held_out = at_random(self.data, test_size, seed, group)
-        elif (test_size, seed, group) != (1 / 3, 0, None):
-            raise FreqSevError("by= and at= replace the random split. Leave out its options.")
-        else:
-            held_out = from_then_on(self.data, by, at, stated_day_order(self))
+        held_out = held_out_rows(self, test_size, seed, group, by, at)
         return subset(self, ~held_out), subset(self, held_out)
 
     def __len__(self) -> int:
@@ -393,6 +388,17 @@ def describe_size(book: Portfolio) -> str:
     if book.exposure is not None:
         parts.append(f"exposure {book.exposures.sum():,.1f}")
     return ", ".join(parts)
+
+
+def held_out_rows(
+    book: Portfolio, test_size: float, seed: int, group: str | None, by: str | None, at: object
+) -> Mask:
+    """The test part of ``Portfolio.split``."""
+    if by is None and at is None:
+        return at_random(book.data, test_size, seed, group)
+    if (test_size, seed, group) != (1 / 3, 0, None):
+        raise FreqSevError("by= and at= replace the random split. Leave out its options.")
+    return from_then_on(book.data, by, at, stated_day_order(book))
 
 
 def subset(book: Book, rows: Mask | Ints) -> Book:

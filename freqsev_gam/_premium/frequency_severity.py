@@ -119,6 +119,22 @@ class TwoPartPricer(Pricer):
             variance += in_beta * (in_beta * self.dependence.se**2 + 2 * covariance)
         return variance
 
+    def sensitivities(self, frame: pd.DataFrame) -> list[tuple[Predictor, Floats | float]]:
+        """The slope in beta_N is M''/M', which is the severity's row at that count."""
+        law = self.law(frame)
+        first = law.tilted(order=1, k=1)
+        lower = replace(law, counts=replace(law.counts, link=law.counts.link - _STEP))
+        in_link = np.log(first / lower.tilted(order=1, k=1)) / _STEP
+        found: list[tuple[Predictor, Floats | float]]
+        found = [(regression_of(self.regressions["frequency"]).predictor(frame), in_link)]
+        if self.severity is not None:
+            rows = at_no_claims(frame, self.count)
+            if self.dependence is not None:
+                tilted = replace(law, beta_n=law.beta_n - _STEP).tilted(order=1, k=1)
+                rows[self.count] = np.log(first / tilted) / _STEP
+            found.append((regression_of(self.severity).predictor(rows), 1.0))
+        return found
+
     def extrapolation(self, law: LossLaw, frame: pd.DataFrame) -> Iterator[Note]:
         yield from super().extrapolation(law, frame)
         yield from far_counts(law.compound(), self.largest_count, frame.index)

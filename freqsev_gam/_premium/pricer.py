@@ -15,7 +15,7 @@ from .._errors import FreqSevError, Note
 from .._formula.derived import exposures_of
 from .._formula.formula import Term
 from .._gam.model import GAM, regression_of
-from .._gam.predictor import absent_groups
+from .._gam.predictor import Predictor, absent_groups
 from .._losses.distribution import finite_moment
 from .._losses.laws import LossLaw
 from .._portfolio.portfolio import Portfolio
@@ -104,6 +104,22 @@ class Pricer(ABC):
             return Balance.of(self.law(book.data, experience).mean(), book.totals, scores, groups)
 
         return Level(balance(True), None if groups is None else balance(False))
+
+    def influence(self, frame: pd.DataFrame, slopes: Floats, book: Portfolio) -> Floats:
+        """Each row's part, of the fitted ``book``, in the error of sum(slopes * log E[S])."""
+        total = np.zeros(len(book))
+        for model, (predictor, factor) in zip(
+            self.regressions.values(), self.sensitivities(frame), strict=True
+        ):
+            gradient = predictor.matrix.transposed_dot(predictor.matrix.arranged(slopes * factor))
+            rows = regression_of(model).rows
+            own = rows.problem.matrix.restored(rows.estimation.influence(gradient))
+            total[slice(None) if len(own) == len(book) else book.paid_counts > 0] += own
+        return total
+
+    def sensitivities(self, frame: pd.DataFrame) -> list[tuple[Predictor, Floats | float]]:
+        """For each regression, the slope of log E[S] in its coefficients: a matrix, by a factor."""
+        return [(regression_of(m).predictor(frame), 1.0) for m in self.regressions.values()]
 
     def rebalanced(self, book: Portfolio) -> Self:
         if book.amount is None and self.has_amounts:

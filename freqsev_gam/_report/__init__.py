@@ -14,9 +14,9 @@ from .sections import sections, subject
 def write_report(comparison: Comparison, folder: str | os.PathLike[str]) -> Path:
     """Write ``report.html``, ``tables/*.csv`` and ``figures/*.png``, and return the page's path.
 
-    The page needs no other file. It opens with the findings: whether claim size depends on the
-    count, which smooths are needed, and which model predicts best. To test the smooths, each is
-    refitted as a line.
+    The page needs no other file. It opens with the book and the findings: whether claim size
+    depends on the count, which smooths are needed, which model to use, and how that stands beside
+    any outside premiums. To test the smooths, each is refitted as a line.
 
     Parameters
     ----------

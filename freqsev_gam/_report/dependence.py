@@ -15,8 +15,9 @@ from .._portfolio.dependence import check_dependence
 from .._portfolio.portfolio import Portfolio
 from .._premium.frequency_severity import FrequencySeverity
 from .._validation.comparison import CELLS, Comparison
+from .._validation.recommendation import DEPENDENT
 from .._validation.validation import Validation
-from .common import p_text
+from .common import p_text, signed_percent
 from .page import Finding, Picture, Section, Table
 
 _TITLE = "Dependence"
@@ -24,10 +25,15 @@ _QUESTION = "Does the size of claims depend on their number?"
 
 
 def dependence(comparison: Comparison) -> Section:
-    model = comparison.models.get("dependent GAM")
+    model, book = (
+        comparison.models.get("dependent GAM"),
+        next(iter(comparison.models.values())).book,
+    )
     if not isinstance(model, FrequencySeverity):
         alike = "Every fitted policy with claims has the same number of them."
         why = CELLS if any(CELLS in note for note in comparison.notes) else alike
+        if book is not None and None in (book.claims, book.losses):
+            why = f"The book has no {'claim counts' if book.claims is None else 'amounts'}."
         finding = Finding(_QUESTION, "These data cannot tell.", [why])
         return Section(_TITLE, [f"{why} The dependent models are left out."], finding=finding)
 
@@ -51,10 +57,12 @@ def dependence(comparison: Comparison) -> Section:
 
 def _finding(test: DependenceTest, severity: GAM, validation: Validation | None) -> Finding:
     reach = special.stdtrit(test.df, 0.975) * test.se
-    change, lower, upper = np.expm1(test.estimate + np.array([0, -reach, reach]))
+    change, lower, upper = map(
+        signed_percent, np.expm1(test.estimate + reach * np.array([0, -1, 1]))
+    )
     evidence = [
-        f"Each further claim changes a policy's mean claim by {change:+.0%}, with a 95% interval "
-        f"of {lower:+.0%} to {upper:+.0%} (beta_N = {test.estimate:.3f}, "
+        f"Each further claim changes a policy's mean claim by {change}, with a 95% interval "
+        f"of {lower} to {upper} (beta_N = {test.estimate:#.3g}, "
         f"{p_text(test.wald_p_value)})."
     ]
     totals = regression_of(severity).rows.weights * regression_of(severity).rows.y
@@ -63,7 +71,7 @@ def _finding(test: DependenceTest, severity: GAM, validation: Validation | None)
             f"One policy has {totals.max() / totals.sum():.1%} of all the losses, "
             "enough to sway this test. Try again with the claims capped."
         )
-    if not test.wald_p_value < 0.05:
+    if not test.wald_p_value < DEPENDENT:
         return Finding(_QUESTION, "There is no clear evidence that it does.", evidence)
     if validation is not None:
         premiums = validation.predictions

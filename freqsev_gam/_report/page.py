@@ -102,7 +102,7 @@ def _cell(value: object, column: str) -> str:
     return f"{value:,.1f}" if 1000 <= abs(value) < 1e15 else f"{value:#.5g}"
 
 
-def render(subject: str, sections: Sequence[Section]) -> dict[str, bytes]:
+def render(subject: Sequence[str], sections: Sequence[Section]) -> dict[str, bytes]:
     """Each file's content, by its name in the folder. The page is last, to be written last."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, ""),

@@ -6,33 +6,34 @@ import pandas as pd
 
 from .. import plot
 from .._errors import FreqSevError, counted, joined
+from .._premium.premium_model import pricer_of
+from .._premium.pricer import book_in_words
 from .._tariff.tabulation import tabulate
 from .._validation.comparison import Comparison, long_tails, warnings_of
-from .._validation.validation import best_model
-from .common import fullest, regressions
+from .._validation.recommendation import fullest, regressions
 from .dependence import dependence
 from .holdout import holdout
+from .outside import outside
 from .page import Finding, Picture, Section, Table
 from .smooths import smooths
 
 _MOST_LEVELS = 60  # in a figure of relativities
 
 
-def subject(comparison: Comparison) -> str:
-    severity, tweedie = (regressions(comparison)[part] for part in ("severity", "Tweedie"))
-    return (
-        f"{len(comparison.models)} models of a portfolio of {counted(tweedie.n_obs, 'row')}, "
-        f"{severity.n_obs:,} of them with a paid claim."
-    )
+def subject(comparison: Comparison) -> list[str]:
+    """The book, its repairs and its cap."""
+    first, *others = book_in_words(pricer_of(comparison.models[comparison.recommended]))
+    return [f"{len(comparison.models)} models of {first}", *others]
 
 
 def sections(comparison: Comparison) -> list[Section]:
-    parts = dependence, smooths, holdout, _models, _tariff, _diagnostics
-    return [part(comparison) for part in parts]
+    findings = [part(comparison) for part in (dependence, smooths, holdout)]
+    details = [part(comparison) for part in (_models, _tariff, _diagnostics)]
+    return [*findings, *outside(comparison), *details]
 
 
 def _models(comparison: Comparison) -> Section:
-    fits = regressions(comparison)
+    fits = regressions(comparison.models)
     formulas = [(part, str(m.family), m.method, m.n_obs, m.formula) for part, m in fits.items()]
     coefficients = pd.concat(
         {part: m.coef_table() for part, m in fits.items()}, names=["part", "term"]
@@ -41,14 +42,14 @@ def _models(comparison: Comparison) -> Section:
     tables = [
         Table(
             "regressions",
-            f"The regressions of the {fullest(comparison)} and the Tweedie GAM",
+            f"The regressions of the {' and the '.join(fullest(comparison.models))}",
             pd.DataFrame(formulas, columns=["part", "family", "method", "rows", "formula"]),
         ),
         Table(
             "models",
             "Fits",
             comparison.table.drop(columns=list(scores), errors="ignore")
-            .join(comparison.levels)
+            .join(comparison.levels, how="inner")
             .reset_index(),
         ),
         Table(
@@ -79,8 +80,7 @@ def _cautions(comparison: Comparison) -> Finding | None:
 
 
 def _tariff(comparison: Comparison) -> Section:
-    validation = comparison.validation
-    name = fullest(comparison) if validation is None else best_model(validation)
+    name = comparison.recommended
     title = f"The tariff of the {name}"
     try:
         rates = tabulate(comparison.models[name])
@@ -124,6 +124,6 @@ def _diagnostics(comparison: Comparison) -> Section:
             2,
             2,
         )
-        for part, model in regressions(comparison).items()
+        for part, model in regressions(comparison.models).items()
     ]
     return Section("Diagnostics", [guide], pictures=pictures)

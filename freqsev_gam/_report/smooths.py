@@ -1,17 +1,17 @@
 """Which smooths are needed? Each is tested against a refit in which it is a line."""
 
+from collections import Counter
 from functools import partial
 
 import pandas as pd
 
 from .. import plot
 from .._design.variables import Quantity
-from .._errors import Notes, joined, warn_of
+from .._errors import joined
 from .._gam.model import GAM
-from .._inference.smooths import DOUBTFUL, NEEDED, Trial, linear_refits, trial
-from .._validation.comparison import Comparison
+from .._inference.smooths import DOUBTFUL, NEEDED, Trial
+from .._validation.comparison import Comparison, curves_of
 from ..plot._inputs import counterpart, effect_of
-from .common import regressions
 from .page import Finding, Picture, Section, Table
 
 _QUESTION = "Which smooths are needed?"
@@ -32,12 +32,11 @@ _VERDICTS = {
 
 
 def smooths(comparison: Comparison) -> Section:
-    trials, pictures, notes = [], [], Notes()
-    for part, model in regressions(comparison).items():
-        for number, (label, linear) in enumerate(linear_refits(model, notes), start=1):
-            trials.append(trial(part, label, linear, model))
-            pictures += _pictures(f"smooth-{part.lower()}-{number}", trials[-1], linear, model)
-    warn_of(notes)
+    curves, numbers = curves_of(comparison), Counter[str]()
+    trials, pictures = [curve.trial for curve in curves], []
+    for curve in curves:
+        numbers[part := curve.trial.part] += 1
+        pictures += _pictures(f"smooth-{part.lower()}-{numbers[part]}", *curve)
     if not trials:
         why = "The formulas have no s() or te() term, so each GAM is the same as its GLM."
         return Section("Smooths", [why], finding=Finding(_QUESTION, "None was tried.", [why]))

@@ -40,7 +40,11 @@ class Calculator:
         """``base`` has the address of each base rate. A last sheet gets the lookups."""
         sheet = self._sheet
         keys = list(dict.fromkeys(key for table in tables for key in table.layout.keys))
-        lookups = Sheet(workbook, "Lookups", [22, *(width_for(key.labels) for key in keys), 14, 14])
+        lookups = Sheet(
+            workbook,
+            "Lookups",
+            [22, *(width_for([key.source.name, *key.labels]) for key in keys), 14, 14],
+        )
         lookups.put(0, 0, "The calculator's working. Positions count from 0.", QUIET)
         for row, name in enumerate(["Factor", "Position", "Next position", "Share of the way"], 1):
             lookups.put(row, 0, name, {"bold": True})

@@ -146,7 +146,7 @@ class FactorSheet:
         rates = self.sheet.workbook.add_chart({"type": "line"})
         for name, colour, dash in lines:
             rates.add_series(self._series(name) | self._pen(colour, dash) | {"y2_axis": True})
-        rates.set_y2_axis(_value_axis(axis))
+        rates.set_y2_axis(_value_axis(axis) | {"min": 0})
         chart.combine(rates)
         return chart
 
@@ -178,4 +178,4 @@ class FactorSheet:
 
 def _value_axis(name: str) -> dict[str, object]:
     grid = {"visible": True, "line": {"color": "#E4E4E4"}}
-    return {"name": name, "major_gridlines": grid, "min": 0, "num_format": "General"}
+    return {"name": name, "major_gridlines": grid, "num_format": "General"}

@@ -26,6 +26,11 @@ class Forecast(NamedTuple):
     expected: Floats
     log_density: Floats
 
+    @classmethod
+    def outside(cls, premiums: Floats) -> "Forecast":
+        """Premiums alone have no density."""
+        return cls(premiums, np.full(len(premiums), np.nan))
+
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
@@ -49,6 +54,13 @@ class Outcomes:
             return cls(book.data, book.counts, book.exposures, Poisson())
         paid = book.paid_counts > 0
         return cls(book.data.iloc[paid], book.totals[paid], book.paid_counts[paid], Gamma())
+
+    def slopes(self, expected: Floats) -> Floats:
+        """Of the measure ``deviance``, in the log of each row's expected outcome."""
+        rate = expected / self.exposure
+        return (
+            2 * (expected - self.actual) * rate / self.family.variance(rate) / self.exposure.sum()
+        )
 
     def measure(self, metric: str, forecast: Forecast) -> metrics.Measure:
         return MEASURES[metric](self, forecast)
@@ -74,6 +86,8 @@ def forecast(name: str, model: PremiumModel, book: Portfolio, target: str) -> Fo
     """For every row of the book. The severity's is zero where no claim was paid."""
     pricer = pricer_of(model)
     with prefixed(f"Pricing the held-out rows with {name!r}"):
+        if target != "frequency" and not pricer.has_amounts:
+            raise FreqSevError(f"A model of counts alone has no {target}. Use target='frequency'.")
         if target == "loss":
             law = LossDistribution(book.data.index, pricer.law(book.data, most_likely=True), {})
             return Forecast(law.mean.to_numpy(), np.asarray(law.log_density(book.totals)))
@@ -88,7 +102,8 @@ def _frequency(pricer: TwoPartPricer, book: Portfolio) -> Forecast:
     fault = f"The count {book.count!r} is impossible under {pricer.frequency.family}"
     way_out = "Fit with count_family=Binomial(trials) and more trials, or with another family."
     refuse_rows(book.data.index, np.isneginf(log_chance), fault, way_out)
-    return Forecast(counts.moment(1), log_chance)
+    loading = 1.0 if pricer.has_amounts else pricer.loading_factor
+    return Forecast(loading * counts.moment(1), log_chance)
 
 
 def _severity(pricer: TwoPartPricer, book: Portfolio) -> Forecast:

@@ -1,6 +1,7 @@
 """How well premium models predict rows that they were not fitted to."""
 
-from collections.abc import Hashable
+import math
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,8 +11,10 @@ from scipy import special
 
 from .._arrays import Floats, Ints
 from .._columns import column, holds_numbers, level_label, levels, numbers
-from .._errors import FreqSevError, check_level, choice, listing, suggestion, whole_number
+from .._errors import FreqSevError, check_level, choice, flag, listing, suggestion, whole_number
+from .._formula.sources import MISSING
 from . import metrics
+from .price_change import EDGES, by_change, by_level
 from .scoring import MEASURES, Forecast, Outcomes
 
 
@@ -92,6 +95,7 @@ class Validation:
         ``deviance`` is per unit of exposure. ``rmse``, ``mae`` and ``mape`` are per row, the last
         over the rows with a claim. ``gini`` is twice the area under the diagonal and above
         ``lorenz``. ``log_score`` is the mean of minus the log density, so that lower is better.
+        It is empty for outside premiums, which have no distribution.
         """
         rows = {
             name: {metric: self._outcomes.measure(metric, forecast).value for metric in MEASURES}
@@ -180,19 +184,57 @@ class Validation:
         pandas.DataFrame
             One row for each level or band. The ratio is actual over expected.
         """
-        bins = whole_number("bins", bins, 1)
-        values = column(self._outcomes.frame, by)
-        codes, labels = levels(values)
-        if holds_numbers(values) and len(labels) > bins:
-            x = numbers(values)
-            codes = np.unique(
-                metrics.equal_bins(x, self._outcomes.exposure, bins), return_inverse=True
-            )[1]
-            ends = pd.Series(x).groupby(codes).agg(["min", "max"]).to_numpy()
-            labels = [_band(low, high) for low, high in ends]
+        codes, labels = self._levels(by, bins)
         table = self._totals(codes, expected=self._expected(model))
         table["ratio"] = table["actual"] / table["expected"]
-        return table.set_axis(pd.Index(labels, name=by))
+        return table.set_axis(labels)
+
+    def price_change(
+        self, new: str, current: str, edges: Sequence[float] = EDGES, *, neutral: bool = True
+    ) -> pd.DataFrame:
+        """The loss ratios, by band of the change in price from ``current`` to ``new``.
+
+        If the new premiums are better, the current loss ratio rises with the change, and the new
+        one is level.
+
+        Parameters
+        ----------
+        new, current
+            The names of two models, or of outside premiums.
+        edges
+            Of the bands, as shares. A band with no rows is left out.
+        neutral
+            Whether the new premiums are first scaled to the current total, which has expenses and
+            profit in it. The changes are then between policies, and add up to nothing.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each band's ``rows``, ``exposure``, ``actual`` losses, ``current`` and ``new``
+            premiums, their ``change``, the ``current_loss_ratio`` and the ``new_loss_ratio``.
+        """
+        return by_change(self._outcomes, *self._pair(new, current, neutral), edges)
+
+    def movers(
+        self, by: Hashable, new: str, current: str, bins: int = 10, *, neutral: bool = True
+    ) -> pd.DataFrame:
+        """Who moves by how much: the change in price, by a column.
+
+        Parameters
+        ----------
+        by, bins
+            As in ``actual_vs_expected``.
+        new, current, neutral
+            As in ``price_change``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of ``price_change`` for each level or band, and the shares of its exposure
+            that move by over 10%, ``share_down`` and ``share_up``.
+        """
+        codes, labels = self._levels(by, bins)
+        return by_level(self._outcomes, *self._pair(new, current, neutral), codes).set_axis(labels)
 
     def difference(
         self, first: str, second: str, metric: str = "deviance", level: float = 0.95
@@ -217,9 +259,20 @@ class Validation:
         """
         check_level(level)
         metric = choice("metric", metric, MEASURES)
+        return self._difference(first, second, metric, level, fits_se=0.0)
+
+    def _difference(
+        self, first: str, second: str, metric: str, level: float, fits_se: float
+    ) -> Difference:
         one, other = (self._outcomes.measure(metric, self._forecast(x)) for x in (first, second))
+        for name in (x for x, m in ((first, one), (second, other)) if np.isnan(m.value)):
+            raise FreqSevError(
+                f"{name!r} has no {metric}, for want of a distribution. Use another."
+            )
         estimate = one.value - other.value
-        se = metrics.standard_error(one.influence - other.influence, self._groups)
+        se = math.hypot(
+            metrics.standard_error(one.influence - other.influence, self._groups), fits_se
+        )
         # Two fits of one model can differ by rounding, in a way that no row contradicts.
         same = abs(estimate) <= 1e-9 * abs(one.value)
         p_value = 1.0 if same else float(2 * special.ndtr(-abs(estimate) / max(se, 1e-300)))
@@ -245,6 +298,25 @@ class Validation:
     def _expected(self, model: str | None) -> Floats:
         return self._forecast(model).expected
 
+    def _pair(self, new: str, current: str, neutral: bool) -> tuple[Floats, Floats]:
+        ours, theirs = self._expected(new), self._expected(current)
+        return ours * (theirs.sum() / ours.sum() if flag("neutral", neutral) else 1), theirs
+
+    def _levels(self, by: Hashable, bins: int) -> tuple[Ints, pd.Index]:
+        """Each row's level or band. Missing values are a level, the last."""
+        bins = whole_number("bins", bins, 1)
+        values = column(self._outcomes.frame, by)
+        known = values.notna().to_numpy()
+        own, labels = levels(values[known])
+        if holds_numbers(values) and len(labels) > bins:
+            x = numbers(values[known])
+            bands = metrics.equal_bins(x, self._outcomes.exposure[known], bins)
+            own = np.unique(bands, return_inverse=True)[1]
+            labels = [_band(*ends) for ends in pd.Series(x).groupby(own).agg(["min", "max"]).values]
+        codes = np.full(len(values), len(labels))
+        codes[known] = own
+        return codes, pd.Index(labels + [MISSING] * (not known.all()), name=by)
+
     def _totals(self, codes: Ints, **expected: Floats) -> pd.DataFrame:
         known = {"exposure": self._outcomes.exposure, "actual": self._outcomes.actual}
         return pd.DataFrame(known | expected).groupby(codes).sum()
@@ -257,9 +329,9 @@ class Validation:
         return table.rename_axis("bin")
 
 
-def best_model(validation: Validation) -> str:
+def best_model(validation: Validation, among: Iterable[str]) -> str:
     """The lowest deviance. Of models that differ only by rounding, the first is the simplest."""
-    deviance = validation.table["deviance"]
+    deviance = validation.table["deviance"][list(among)]
     return str(deviance.index[deviance <= deviance.min() * (1 + 1e-9)][0])
 
 

@@ -10,7 +10,7 @@ from ._style import COLOURS
 from ._surface import surface
 from ._tariff import relativities
 from ._terms import partial_residuals, side_by_side
-from ._validation import actual_vs_expected, double_lift, lift, lorenz
+from ._validation import actual_vs_expected, double_lift, lift, lorenz, price_change
 
 __all__ = [
     "COLOURS",
@@ -22,6 +22,7 @@ __all__ = [
     "lift",
     "lorenz",
     "partial_residuals",
+    "price_change",
     "qq",
     "relativities",
     "residuals",

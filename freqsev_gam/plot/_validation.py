@@ -183,6 +183,43 @@ def actual_vs_expected(
     return finish(ax, str(by), _RATES[validation.target])
 
 
+def price_change(
+    validation: Validation | Comparison, new: str, current: str, ax: Axes | None = None
+) -> Axes:
+    """The loss ratios by band of the change in price, over the exposure that moves by so much.
+
+    Parameters
+    ----------
+    validation
+        A result of ``validate``, ``cross_validate`` or ``compare``.
+    new, current
+        As in ``Validation.price_change``. The new premiums are scaled to the current total.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> cars = fs.datasets.synthetic_motor(3000)
+    >>> book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
+    >>> result = fs.compare(book, "s(driver_age)", power=1.5, outside={"flat": "500 * exposure"})
+    >>> ax = fs.plot.price_change(result, "dependent GAM", "flat")
+    """
+    table, ax = _held_out(validation).price_change(new, current), axes(ax)
+    x = np.arange(len(table))
+    for position, (name, whose) in enumerate([(new, "new"), (current, "current")]):
+        style = pen(position, marker="s^"[position])
+        ax.plot(x, table[f"{whose}_loss_ratio"], **style, label=entry(name))
+    level_ticks(ax, table.index)
+    ax.set_ylim(0, ax.get_ylim()[1])
+    exposure_bars(ax, x, table["exposure"])
+    return finish(ax, "Change in price, at the same total", "Loss ratio")
+
+
 def _held_out(source: object) -> Validation:
     if isinstance(source, Comparison):
         if source.validation is None:
