@@ -69,7 +69,7 @@ def _finding(test: DependenceTest, severity: GAM, validation: Validation | None)
     if len(totals) > 100 and totals.max() ** 2 > totals @ totals / 4:  # a quarter of the variance
         evidence.append(
             f"One policy has {totals.max() / totals.sum():.1%} of all the losses, "
-            "enough to sway this test. Try again with the claims capped."
+            "enough to sway this test. Try again with the claims capped, or capped lower."
         )
     if not test.wald_p_value < DEPENDENT:
         return Finding(_QUESTION, "There is no clear evidence that it does.", evidence)

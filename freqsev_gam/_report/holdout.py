@@ -33,7 +33,7 @@ def holdout(comparison: Comparison) -> Section:
     gaps = pd.DataFrame([asdict(rivals.gap(name, choice)) for name in others])
     verdicts = {None: "within noise", choice: "worse"}
     gaps["verdict"] = [
-        fault(models[name]) or verdicts.get(rivals.gap(name, choice).better, "better")
+        fault(name, models, rivals) or verdicts.get(rivals.gap(name, choice).better, "better")
         for name in others
     ]
     gaps = gaps.drop(columns=["metric", "second", "better"]).rename(columns={"first": "model"})

@@ -115,6 +115,7 @@ class Comparison(Stamped):
             columns = {
                 name: ["" if pd.isna(x) else format(x, spec) for x in table[name]]
                 for name, spec in formats.items()
+                if table[name].notna().any()
             }
             return pd.DataFrame(columns, list(self.table.index))
 
@@ -199,7 +200,7 @@ def reading_notes(
         "the whole distribution. Higher is better for the Gini."
     )
     scorer = validation.table["log_score"].idxmin()
-    notes.append(f"The {scorer} has the best log score, at a level of {_level(models[scorer])}.")
+    notes.append(f"The {scorer} has the best log score, at a level of {_level(scorer, models)}.")
     best, baseline = best_model(validation, models), next(iter(models))
     if best == baseline:
         return (*notes, f"No model has a lower hold-out deviance than the {baseline}.")
@@ -207,13 +208,14 @@ def reading_notes(
     verdict = "beyond" if gain.better else "within"
     return (
         *notes,
-        f"The {best} has the lowest hold-out deviance, at a level of {_level(models[best])}. "
+        f"The {best} has the lowest hold-out deviance, at a level of {_level(best, models)}. "
         f"Its gain on the {baseline} is {verdict} "
         f"noise: {gain.estimate:.3g}, with an interval of {gain.lower:.3g} to {gain.upper:.3g}. "
         "That allows for the noise of the fits, and for picking the best of several.",
     )
 
 
-def _level(model: PremiumModel) -> str:
-    is_off = model.converged and fault(model) is not None
+def _level(name: str, models: Mapping[str, PremiumModel]) -> str:
+    model = models[name]
+    is_off = model.converged and fault(name, models, None) is not None
     return f"{pricer_of(model).level}{', which is too far off to price with' * is_off}"

@@ -56,13 +56,15 @@ def tested_curves(models: Models) -> list[Curve]:
     return curves
 
 
-def fault(model: PremiumModel) -> str | None:
+def fault(name: str, models: Models, rivals: Rivals | None) -> str | None:
     """Why it cannot be priced with as it is."""
-    level = pricer_of(model).level
-    if not model.converged:
+    level = pricer_of(models[name]).level
+    if not models[name].converged:
         return "did not converge"
     if level is not None and (level.is_off or level.miss > _FAR_OFF):
         return f"has premiums of {level} times the fitted losses"
+    if rivals is not None and (ratio := rivals.stray_level(name)):
+        return f"has premiums of {ratio:.2f} times the held-out losses"
     return None
 
 
@@ -72,11 +74,12 @@ def recommend(models: Models, trials: Sequence[Trial], rivals: Rivals | None) ->
     p_value = full.dependence_test().wald_p_value if isinstance(full, FrequencySeverity) else None
     depends = p_value is not None and p_value < DEPENDENT
     curved = {t.part for t in trials if t.verdict == "needed"}
-    of_parts, of_loss = ("GAM" if x else "GLM" for x in (curved - {"Tweedie"}, "Tweedie" in curved))
+    of_parts, of_loss = ("GAM" if x else "GLM" for x in (curved - {"Tweedie"}, curved))
     implied = [f"{kind} {of_parts}" for kind in ("dependent", "independent", "frequency")]
     order = dict.fromkeys([*implied, f"Tweedie {of_loss}", *models])
     allowed = [x for x in order if x in models and (depends or not x.startswith("dependent"))]
-    sound = [name for name in allowed if not fault(models[name])]
+    faults = {name: fault(name, models, rivals) for name in models}
+    sound = [name for name in allowed if not faults[name]]
     pool = sound or [
         min(allowed, key=lambda x: (not models[x].converged, abs(models[x].level - 1)))
     ]
@@ -87,16 +90,18 @@ def recommend(models: Models, trials: Sequence[Trial], rivals: Rivals | None) ->
     choice = next(name for name in pool if not victors(name, pool))
     reasons = [f"The tests {_findings(allowed[0], p_value, trials)}: the {allowed[0]}."]
     for name in allowed[: allowed.index(choice)]:
-        why = fault(models[name]) or f"loses to the {joined(victors(name, pool))} beyond noise"
+        why = faults[name] or f"loses to the {joined(victors(name, pool))} beyond noise"
         reasons.append(f"But the {name} {why}.")
+    if choice != allowed[0]:
+        reasons.append(f"The {choice} is the next in line.")
     if not sound:
-        reasons.append(f"No model is sound: this one {fault(models[choice])}. Mend that first.")
+        reasons.append(f"No model is sound: this one {faults[choice]}. Mend that first.")
     others = [name for name in models if name not in allowed[: allowed.index(choice) + 1]]
-    reasons += [f"The {name} {flaw}." for name in others if (flaw := fault(models[name]))]
+    reasons += [f"The {name} {faults[name]}." for name in others if faults[name]]
     if rivals is None:
         reasons.append("No rows were held out, so its predictions were not tested.")
     else:
-        judged = [name for name in models if name == choice or not fault(models[name])]
+        judged = [name for name in models if name == choice or not faults[name]]
         reasons += _on_the_hold_out(choice, judged, victors(choice, judged), rivals)
     return Recommendation(choice, tuple(reasons))
 

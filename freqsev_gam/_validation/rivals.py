@@ -1,5 +1,6 @@
 """Is one kind of model better than another? The hold-out has noise, and so have the fits."""
 
+import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from math import comb
@@ -15,6 +16,7 @@ from .scoring import Forecast
 from .validation import Difference, Validation
 
 SLIGHT = 1e-4  # of the deviance: two fits of nearly one model can differ surely, yet by nothing
+_STRAY = 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,16 @@ class Rivals:
         found = self.validation._difference(first, second, "deviance", self.level, se)
         is_slight = abs(found.estimate) < SLIGHT * self.validation.table["deviance"][first]
         return replace(found, better=None) if is_slight else found
+
+    def stray_level(self, name: str) -> float | None:
+        """Its held-out premiums over the losses, if that is further off than most models' by far.
+
+        The losses' own noise, or a drift in time, moves every model's alike.
+        """
+        ratios = self.validation.table["predicted_to_actual"][list(self.influences)]
+        own, usual = np.log([ratios[name], statistics.median_low(ratios)])
+        is_stray = abs(own - usual) > np.log(_STRAY) and abs(own) > abs(usual)
+        return float(ratios[name]) if is_stray else None
 
     def at_one_level(self, model: str, outside: str) -> Difference:
         """The outside premiums' deviance less a model's, once they have the model's total."""
