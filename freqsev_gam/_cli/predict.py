@@ -87,7 +87,7 @@ def _predictions(
     result = model.predict(frame, experience=experience, infinite="warn")
     if level is None:
         return result
-    kind = (kind or "expected_loss").lower()
+    kind = (kind or ("expected_loss" if "expected_loss" in result else "expected_count")).lower()
     interval = model.predict_interval(frame, level, kind, experience=experience, infinite="warn")
     return result.join(interval.drop(columns="fit").add_prefix(f"{kind}_"))
 

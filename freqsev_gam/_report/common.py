@@ -6,5 +6,5 @@ def p_text(p_value: float) -> str:
 
 
 def signed_percent(share: float) -> str:
-    """With two digits at least, however small it is."""
-    return f"{share:+.0%}" if abs(share) >= 0.095 else f"{100 * share:+#.2g}%"
+    """A small one has two digits, however small it is."""
+    return f"{share:+.0%}" if abs(share) >= 0.05 else f"{100 * share:+#.2g}%"

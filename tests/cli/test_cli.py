@@ -4,14 +4,12 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import freqsev_gam as fs
-from freqsev_gam._cli import main
 from freqsev_gam._cli.messages import as_options
 from freqsev_gam._portfolio.portfolio import subset
 
@@ -33,19 +31,10 @@ def book(cars):
 
 
 @pytest.fixture
-def run(cars, tmp_path, monkeypatch, capsys):
-    """Runs a command in a folder that holds cars.csv, and checks its exit status."""
-    monkeypatch.chdir(tmp_path)
+def run(cars, command):
+    """Runs a command in a folder that holds cars.csv."""
     cars.to_csv("cars.csv", index=False)
-
-    def run(*arguments, status=0):
-        with pytest.raises(SystemExit) as stopped:
-            main([str(argument) for argument in arguments])
-        out, err = capsys.readouterr()
-        assert stopped.value.code == status, err
-        return SimpleNamespace(out=out, err=err)
-
-    return run
+    return command
 
 
 def test_help_needs_no_heavy_import():

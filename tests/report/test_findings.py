@@ -73,14 +73,30 @@ def test_heavy_tails_do_not_pass_for_curves():
 def test_a_real_gain_is_beyond_noise_and_agrees_with_the_comparison(large_book):
     result = compare(fs.datasets.synthetic_motor(50_000), "s(driver_age)", test_size=0.5)
     finding, deviance = holdout(result).finding, result.table["deviance"]
-    assert finding.answer == f"The {deviance.idxmin()}, and its gain is beyond noise."
-    assert f"{1 - deviance.min() / deviance['independent GLM']:.2%} below" in finding.evidence[0]
+    assert finding.answer == "The dependent GAM."
+    gain = 1 - deviance["dependent GAM"] / deviance["independent GLM"]
+    assert any(
+        x.startswith("It beats the independent GLM") and f"by {gain:.2%}" in x
+        for x in finding.evidence
+    )
     assert any("beyond noise" in note for note in result.notes)
 
 
 def test_no_gain_is_claimed_for_a_column_of_noise(large_book):
     finding = holdout(compare(large_book.data, "s(policy_id)", test_size=0.5)).finding
-    assert finding.answer.endswith(("within noise.", "too small to matter.", "beats it."))
+    assert finding.answer.endswith("GLM.")
+    assert "beats" not in " ".join(finding.evidence)
+
+
+def test_a_tiny_beta_n_shows_its_digits(real_file):
+    rows = pd.read_csv(real_file("swautoins.csv"))
+    book = fs.Portfolio(rows, count="Claims", total="Payment", exposure="Insured")
+    with pytest.warns(fs.FreqSevWarning, match="cells"):
+        result = fs.compare(book, "C(Zone)", power=1.5, test_size=None)
+    beta_n = result.models["dependent GAM"].beta_n
+    assert abs(beta_n) < 1e-4
+    assert f"{beta_n:.2e}" in dependence(result).finding.evidence[0]
+    assert f"{beta_n:.2e}" in str(result)
 
 
 def test_what_cannot_be_answered_is_said(large_book):
@@ -90,7 +106,7 @@ def test_what_cannot_be_answered_is_said(large_book):
         result = compare(cars, "area + exposure")
     parts = sections(result)
     answers = [part.finding.answer for part in parts[:3]]
-    assert answers == ["These data cannot tell.", "None was tried.", "That was not tested."]
+    assert answers == ["These data cannot tell.", "None was tried.", "The independent GLM."]
     assert any("'new'" in note for note in parts[3].finding.evidence)
     assert "could not be made. The model rates on its exposure" in parts[4].paragraphs[0]
 

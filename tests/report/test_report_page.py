@@ -42,7 +42,7 @@ def test_the_page_opens_with_the_three_findings(written):
     assert [text for text in texts[: texts.index("Dependence")] if text.endswith("?")] == [
         "Does the size of claims depend on their number?",
         "Which smooths are needed?",
-        "Which model predicts best?",
+        "Which model should be used?",
     ]
 
 
