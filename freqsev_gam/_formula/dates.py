@@ -1,6 +1,10 @@
 """Dates in their ordinary spellings, and the time between two of them."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -29,13 +33,10 @@ class _Written:
         self.codes, found = pd.factorize(values)
         if isinstance(found, pd.DatetimeIndex):
             found = found.strftime("%Y-%m-%d")
-        self.cells = pd.Series(list(map(level_label, found)), dtype=object)
-        words = self.cells.str.lower().str.strip()
-        for pattern, replacement in _AS_WORDS.items():
-            words = words.str.replace(pattern, replacement, regex=True)
-        words = words.str.strip()
-        plain = _parsed(words, _PLAIN)
-        self.dates = {x: plain.fillna(_parsed(words, [_ORDERS[x]])) for x in _ORDERS}
+        self.cells = pd.Series(found.tolist(), dtype=object)
+        both = np.array(list(map(_readings, self.cells.tolist())), np.int64).reshape(-1, 2)
+        both = both.view("datetime64[D]").astype("datetime64[s]")
+        self.dates = {dayfirst: pd.Series(both[:, j]) for j, dayfirst in enumerate(_ORDERS)}
 
     def only(self, dayfirst: bool) -> list[str]:
         """The cells that can only be read this way."""
@@ -62,12 +63,21 @@ class _Written:
         refuse_rows(self.values.index, rows, fault, way_out)
 
 
-def _parsed(words: pd.Series, formats: Sequence[str]) -> pd.Series:
-    found = pd.Series(pd.NaT, words.index, "datetime64[s]")
+@lru_cache(maxsize=2**17)  # every use of a column reads it again
+def _readings(cell: object) -> tuple[int, ...]:
+    """In days from 1970, for each of the orders."""
+    words = level_label(cell).lower().strip()
+    for pattern, replacement in _AS_WORDS.items():
+        words = re.sub(pattern, replacement, words)
+    return tuple(_day(words.strip(), [order, *_PLAIN]) for order in _ORDERS.values())
+
+
+def _day(words: str, formats: Sequence[str]) -> int:
     for each in formats:
-        dates = pd.to_datetime(words[found.isna()], format=each, errors="coerce")
-        found = found.fillna(dates.where(dates.dt.year.between(*_YEARS)).astype(found.dtype))
-    return found
+        with suppress(ValueError):
+            if _YEARS[0] <= (date := datetime.strptime(words, each)).year <= _YEARS[1]:
+                return (date - datetime(1970, 1, 1)).days
+    return int(np.datetime64("NaT").astype(np.int64))
 
 
 def day_order(columns: Sequence[pd.Series]) -> bool | None:

@@ -55,11 +55,12 @@ class Rivals:
         return 1 - 0.05 / comb(len(self.influences), 2)
 
     def gap(self, first: str, second: str) -> Difference:
-        """The first model's deviance less the second's."""
+        """The first model's deviance less the second's. The p-value too is for all the pairs."""
         se = metrics.standard_error(self.influences[first] - self.influences[second], self.groups)
         found = self.validation._difference(first, second, "deviance", self.level, se)
         is_slight = abs(found.estimate) < SLIGHT * self.validation.table["deviance"][first]
-        return replace(found, better=None) if is_slight else found
+        p_value = min(found.p_value * comb(len(self.influences), 2), 1.0)
+        return replace(found, p_value=p_value, better=None if is_slight else found.better)
 
     def stray_level(self, name: str) -> float | None:
         """Its held-out premiums over the losses, if that is further off than most models' by far.
