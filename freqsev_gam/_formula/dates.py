@@ -50,7 +50,10 @@ class _Written:
             f"{_YEARS[0]} to {_YEARS[1]}."
         )
         if holds_numbers(self.values):
-            way_out += " If they are years, subtract them, as in I(year - birth_year)."
+            way_out += (
+                " If they are years, subtract them, as in I(year - birth_year). If they are a "
+                "spreadsheet's day numbers, format them as dates there."
+            )
         self._refuse(dates.isna(), f"which is no date{order},", way_out)
         if dayfirst is None:
             way_out = "Write them as 2025-01-31, or fit with dayfirst=True or dayfirst=False."

@@ -35,6 +35,7 @@ class Effect:
         terms = [term for term in design.terms if term.variables]
         found = [term for term in terms if term.label == name]
         using = [term for term in terms if name in _aliases(term)]
+        using = [term for term in using if not term.label.startswith("missing(")] or using
         if using and (not found or isinstance(found[0], ParametricTerm)):
             fewest = min(len(term.variables) for term in using)
             found = found or [term for term in using if len(term.variables) == fewest]

@@ -24,6 +24,8 @@ from .rating_grid import Grid
 from .relativities import base_policy, relativities
 from .tariff import Tariff
 
+_PASSES = 5  # where the frequency is the price, its correction moves with it
+
 
 def tariff(
     model: PremiumModel,
@@ -184,7 +186,8 @@ def _at_level(
 
     if frequencies is not None:
         scale("frequency", frequencies.sum() / products["frequency"].sum())
-    scale(rates.priced, premiums.sum() / rates.corrected(products, index).sum())
+    for _ in range(_PASSES):
+        scale(rates.priced, premiums.sum() / rates.corrected(products, index).sum())
     if "severity" in base:
         base["severity"] = base["premium"] / base["frequency"] / base.get("loading", 1.0)
     return replace(rates, base=base), products

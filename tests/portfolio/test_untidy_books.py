@@ -43,6 +43,7 @@ def test_gaps_get_a_rate_of_their_own_and_a_saved_model_repeats_that(gappy, as_b
         by_hand
     )
     assert_allclose(saved(model, tmp_path).predict(gappy), expected, rtol=1e-5)
+    assert model.frequency.smooth("veh_value", [5, 9])["veh_value"].tolist() == [5, 9]
     assert f"(level, for veh_value) in {gaps.sum()} rows" in str(model.summary())
 
 
