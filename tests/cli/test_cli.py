@@ -202,7 +202,7 @@ def test_no_input_is_overwritten(run):
         (["compare", "cars.csv", *BOOK, "--formula", "aera"], "Did you mean 'area'"),
         (["compare", "cars.csv", *BOOK, "--formula", "s(area"], "Cannot read"),
         (["compare", "cars.csv", *BOOK], "--formula"),
-        (["compare", "cars.csv", "--count", "claim_count", "--formula", "area"], "--total"),
+        (["compare", "cars.csv", "--exposure", "exposure", "--formula", "area"], "--total"),
         (["compare", "cars.csv", *BOOK, "--formula", "area", "--out", "cars.csv"], "is a file"),
         (["fit", "cars.csv", *BOOK, "--formula", "s(gender)"], "'gender' should hold numbers"),
         (["fit", "cars.csv", *BOOK, "--formula", "area", "--power", 1.5], "--power has no effect"),

@@ -39,6 +39,7 @@ def calls(large_book):
         "lorenz": ((held_out,), {}, [MODEL]),
         "lift": ((held_out, MODEL), {}, [MODEL]),
         "double_lift": ((held_out, "b", MODEL), {}, [MODEL]),
+        "price_change": ((held_out, "b", MODEL), {}, [MODEL]),
         "actual_vs_expected": ((held_out, FACTOR, MODEL), {}, [MODEL, *levels]),
         "bootstrap": ((test,), {}, []),
         "dependence": ((fs.check_dependence(odd),), {}, []),
