@@ -90,11 +90,13 @@ def tariff(
 
 
 def _files(out: Path | None) -> list[Path]:
+    from .._tariff.tariff import files_beside
+
     if out is None or out.suffix.lower() == ".xlsx":
         return [] if out is None else [out]
     if out.suffix.lower() != ".csv":
         raise FreqSevError(f"A tariff cannot be written as {out.name}. End it with .xlsx or .csv.")
-    return [out, *(out.with_name(f"{out.stem}_{name}.csv") for name in ("base", "correction"))]
+    return [out, *files_beside(out).values()]
 
 
 def _bands(entries: list[str]) -> dict[Any, Any]:

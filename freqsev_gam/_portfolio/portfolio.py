@@ -419,13 +419,13 @@ def check_portfolio(name: str, value: object) -> None:
 
 
 def stated_day_order(book: Portfolio) -> bool | None:
-    asked = book.record.options.get("dayfirst")
+    asked = book._whole.options.get("dayfirst")
     return None if asked is None else bool(asked)
 
 
 def levelled_columns(book: Portfolio) -> list[str]:
     """Those whose gaps are to be a level of their own."""
-    asked = book.record.options.get("missing_values")
+    asked = book._whole.options.get("missing_values")
     if isinstance(asked, Mapping):
         return [name for name, action in asked.items() if action == "level"]
     return list(map(str, book.data.columns)) if asked == "level" else []

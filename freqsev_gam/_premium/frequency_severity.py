@@ -34,6 +34,23 @@ _NO_VARIANCE = 1e-4
 _NO_AMOUNTS = "The book had no amounts, so the model has no severity. Name them as total=."
 
 
+class _Slopes:
+    """Of g = log M'(beta_N). Each step is towards the side where the moment is sure to exist."""
+
+    def __init__(self, law: CompoundLaw) -> None:
+        self._law, self._g = law, np.log(law.tilted(order=1, k=1))
+
+    def towards(self, moved: CompoundLaw, step: float = -_STEP) -> Floats:
+        return (np.log(moved.tilted(order=1, k=1)) - self._g) / step
+
+    def in_link(self) -> Floats:
+        counts = self._law.counts
+        return self.towards(replace(self._law, counts=replace(counts, link=counts.link - _STEP)))
+
+    def in_beta_n(self) -> Floats:
+        return self.towards(replace(self._law, beta_n=self._law.beta_n - _STEP))
+
+
 @dataclass(frozen=True, eq=False)
 class TwoPartPricer(Pricer):
     """A number of claims N, each with mean mu exp(beta_N N)."""
@@ -92,19 +109,14 @@ class TwoPartPricer(Pricer):
             Var(a + b) = Var a + 2 Cov(a, b) + Var b.
         """
         law = self.law(frame, experience)
-        counts, g = law.counts, np.log(law.tilted(order=1, k=1))
-
-        def slope(moved: CompoundLaw, step: float = -_STEP) -> Floats:
-            # Each step is towards the side where the moment is sure to exist.
-            return (np.log(moved.tilted(order=1, k=1)) - g) / step
-
+        counts, slopes = law.counts, _Slopes(law)
         frequency = regression_of(self.regressions["frequency"])
         link = frequency.predictor(frame, experience=experience)
-        in_link = slope(replace(law, counts=replace(counts, link=counts.link - _STEP)))
+        in_link = slopes.in_link()
         variance = in_link**2 * link.variance()
         if parameter_variance := frequency.estimates.parameter_variance:
             family, step = traits(counts.family).nudged(-_STEP)
-            in_parameter = slope(replace(law, counts=replace(counts, family=family)), step)
+            in_parameter = slopes.towards(replace(law, counts=replace(counts, family=family)), step)
             variance += in_parameter * (
                 in_parameter * parameter_variance + 2 * in_link * link.parameter_covariance()
             )
@@ -114,24 +126,20 @@ class TwoPartPricer(Pricer):
         log_mu = self._log_mu(frame, experience)
         variance += log_mu.variance()
         if self.dependence is not None:
-            in_beta = slope(replace(law, beta_n=law.beta_n - _STEP))
+            in_beta = slopes.in_beta_n()
             covariance = log_mu.covariance_with(count_term(self.count, law.max_count).label)
             variance += in_beta * (in_beta * self.dependence.se**2 + 2 * covariance)
         return variance
 
     def sensitivities(self, frame: pd.DataFrame) -> list[tuple[Predictor, Floats | float]]:
         """The slope in beta_N is M''/M', which is the severity's row at that count."""
-        law = self.law(frame)
-        first = law.tilted(order=1, k=1)
-        lower = replace(law, counts=replace(law.counts, link=law.counts.link - _STEP))
-        in_link = np.log(first / lower.tilted(order=1, k=1)) / _STEP
+        slopes = _Slopes(self.law(frame))
         found: list[tuple[Predictor, Floats | float]]
-        found = [(regression_of(self.regressions["frequency"]).predictor(frame), in_link)]
+        found = [(regression_of(self.regressions["frequency"]).predictor(frame), slopes.in_link())]
         if self.severity is not None:
             rows = at_no_claims(frame, self.count)
             if self.dependence is not None:
-                tilted = replace(law, beta_n=law.beta_n - _STEP).tilted(order=1, k=1)
-                rows[self.count] = np.log(first / tilted) / _STEP
+                rows[self.count] = slopes.in_beta_n()
             found.append((regression_of(self.severity).predictor(rows), 1.0))
         return found
 

@@ -30,11 +30,12 @@ def holdout(comparison: Comparison) -> Section:
         finding = Finding(_QUESTION, f"The {choice}.", comparison.reasons)
         return Section("Hold-out", [why], finding=finding)
     validation, others = rivals.validation, [name for name in models if name != choice]
-    gaps = pd.DataFrame([asdict(rivals.gap(name, choice)) for name in others])
+    found = [rivals.gap(name, choice) for name in others]
+    gaps = pd.DataFrame(map(asdict, found))
     verdicts = {None: "within noise", choice: "worse"}
     gaps["verdict"] = [
-        fault(name, models, rivals) or verdicts.get(rivals.gap(name, choice).better, "better")
-        for name in others
+        fault(name, models, rivals) or verdicts.get(gap.better, "better")
+        for name, gap in zip(others, found, strict=True)
     ]
     gaps = gaps.drop(columns=["metric", "second", "better"]).rename(columns={"first": "model"})
 

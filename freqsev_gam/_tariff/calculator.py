@@ -34,7 +34,6 @@ class Found(NamedTuple):
 class Calculator:
     def __init__(self, sheet: Sheet, rates: Rates) -> None:
         self._sheet, self._rates, self._policy = sheet, rates, rates.scheme.base_policy
-        self._parts = [part for part in ("frequency", "premium") if part in rates.base]
 
     def write(self, workbook: Any, tables: Sequence[FactorSheet], base: dict[str, str]) -> None:
         """``base`` has the address of each base rate. A last sheet gets the lookups."""
@@ -115,13 +114,13 @@ class Calculator:
     ) -> None:
         sheet, rates = self._sheet, self._rates
         sheet.heading(row, "The price")
-        sheet.header(row + 1, ["", *(part.capitalize() for part in self._parts)])
+        sheet.header(row + 1, ["", *(part.capitalize() for part in rates.parts)])
         names = ["Base rate", *(table.layout.name for table in tables), "Exposure", "Product"]
         for at, name in enumerate(names, start=row + 2):
             sheet.put(at, 0, name)
-        products, cells, last = rates.products(self._policy), {}, row + 1 + len(names)
+        products, cells, last = rates.products(self._policy, np.ones(1)), {}, row + 1 + len(names)
         logs = [rates.multipliers(table.layout, self._policy) for table in tables]
-        for column, part in enumerate(self._parts, start=1):
+        for column, part in enumerate(rates.parts, start=1):
             style: Style = {"num_format": RATE_FORMATS[part]}
             sheet.formula(row + 2, column, base[part], rates.base[part], style)
             for at, (table, log) in enumerate(zip(tables, logs, strict=True), start=row + 3):
@@ -132,7 +131,7 @@ class Calculator:
             text = f"PRODUCT({sheet.address(row + 2, column, len(names) - 1)})"
             cells[part] = sheet.formula(last, column, text, products[part][0], style | {"top": 1})
 
-        text, column = cells[rates.priced], len(self._parts)
+        text, column = cells[rates.priced], len(rates.parts)
         if rates.correction is not None:
             last += 1
             sheet.put(last, 0, "Correction")

@@ -23,7 +23,7 @@ def experience(
         amounts |= {"observed_premium": _losses(grid, book), "fitted_premium": prices}
     policies = pd.DataFrame({"exposure": grid.exposures} | amounts)
     sums = [
-        policies.groupby(table.rows).sum().reindex(range(len(table.layout.cells)), fill_value=0)
+        policies.groupby(table.rows).sum().reindex(range(len(table.layout.levels)), fill_value=0)
         for table in grid.tables
     ]
     table = pd.concat(sums or [policies[:0]], ignore_index=True)

@@ -1,6 +1,7 @@
 """How a policy finds its row in a table of a tariff."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import product
 from typing import Literal, NamedTuple
 
@@ -86,6 +87,11 @@ class Layout:
     @property
     def cells(self) -> list[tuple[str, ...]]:
         return list(product(*(key.labels for key in self.keys)))
+
+    @cached_property
+    def levels(self) -> list[str]:
+        """Each cell as the column ``level`` names it."""
+        return [" × ".join(cell) for cell in self.cells]
 
     def corners(self, frame: pd.DataFrame) -> list[tuple[Ints, Floats]]:
         """The rows around each policy, with the weight that each has in its interpolation."""

@@ -8,7 +8,6 @@ import pandas as pd
 
 from .._arrays import Floats
 from .._errors import FreqSevError
-from .._formula.derived import exposures_of
 from .correction import interpolated
 from .keys import Layout
 
@@ -37,9 +36,14 @@ class Rates:
         """The part that is the price."""
         return "premium" if "premium" in self.base else "frequency"
 
+    @property
+    def parts(self) -> list[str]:
+        """Those that a policy is looked up in."""
+        return [part for part in ("frequency", "premium") if part in self.base]
+
     def rows(self, layout: Layout) -> pd.DataFrame:
         rows = self.relativities[self.relativities["factor"] == layout.name]
-        if rows["level"].tolist() != [" × ".join(cell) for cell in layout.cells]:
+        if rows["level"].tolist() != layout.levels:
             raise FreqSevError(
                 f"The rows of {layout.name!r} are not those that the tariff was made with. Change "
                 "its multipliers only, or make it again with other bands."
@@ -49,16 +53,15 @@ class Rates:
     def multipliers(self, layout: Layout, frame: pd.DataFrame) -> dict[str, Floats]:
         """The log relativities of each row of the frame."""
         rows, corners = self.rows(layout), layout.corners(frame)
-        logs = {x: np.log(rows[x].to_numpy()) for x in ("frequency", "premium") if x in self.base}
+        logs = {x: np.log(rows[x].to_numpy()) for x in self.parts}
         return {
             part: np.sum([log[row] * weight for row, weight in corners], axis=0)
             for part, log in logs.items()
         }
 
-    def products(self, frame: pd.DataFrame) -> dict[str, Floats]:
+    def products(self, frame: pd.DataFrame, exposures: Floats) -> dict[str, Floats]:
         """Base x relativities x exposure, of the frequency and of the premium."""
-        exposures = exposures_of(frame, self.scheme.exposure)
-        found = {x: self.base[x] * exposures for x in ("frequency", "premium") if x in self.base}
+        found = {x: self.base[x] * exposures for x in self.parts}
         for layout in self.scheme.layouts:
             for part, log in self.multipliers(layout, frame).items():
                 found[part] *= np.exp(log)

@@ -36,7 +36,7 @@ class Table:
     axes: dict[str, Axis]
     is_pair: bool
 
-    @property
+    @cached_property
     def layout(self) -> Layout:
         return Layout(tuple(axis.key for axis in self.axes.values()))
 

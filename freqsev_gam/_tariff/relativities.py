@@ -95,10 +95,9 @@ def relativities(grid: Grid, premiums: Floats, level: float) -> pd.DataFrame:
 def _describe(table: Table, exposures: Floats) -> pd.DataFrame:
     """The columns that say which cell each row is."""
     layout, (first, *others) = table.layout, table.axes.values()
-    labels = [" × ".join(cell) for cell in layout.cells]
     value = first.values.to_numpy() if first.key.kind == "points" and not others else np.nan
-    exposure = np.bincount(table.rows, exposures, len(labels)).astype(float)
-    columns = layout.name, labels, value, exposure, np.arange(len(labels)) == table.base
+    exposure = np.bincount(table.rows, exposures, len(layout.levels)).astype(float)
+    columns = layout.name, layout.levels, value, exposure, np.arange(len(exposure)) == table.base
     return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
 
 

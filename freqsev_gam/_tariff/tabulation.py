@@ -126,7 +126,7 @@ def tabulate(
             ends = correction.at(np.linspace(frequencies.min(), frequencies.max(), 100))
             rates = replace(rates, correction=_reaching(correction, frequencies.max(), highest))
             correction_range = ends.min(), ends.max()
-    products = rates.products(book.data)
+    products = rates.products(book.data, grid.exposures)
     if grid.bands:
         rates, products = _at_level(rates, products, frequencies, premiums, book.data.index)
 

@@ -90,10 +90,10 @@ class Tariff:
         if self._scheme is None:
             raise FreqSevError("These tables do not say how to read a policy. Use fs.tariff.")
         frame, rates = as_frame(new), self._rates(self._scheme)
-        prices = rates.corrected(rates.products(frame), frame.index)
-        covered = exposures_of(frame, self._scheme.exposure) > INSTANT
+        exposures = exposures_of(frame, self._scheme.exposure)
+        prices = rates.corrected(rates.products(frame, exposures), frame.index)
         name = "expected_loss" if rates.priced == "premium" else "expected_count"
-        return pd.Series(prices * covered, frame.index, name=name)
+        return pd.Series(prices * (exposures > INSTANT), frame.index, name=name)
 
     def to_csv(self, path: str | os.PathLike[str]) -> list[Path]:
         """Write the relativities, and beside them ``<name>_base.csv`` and any ``_correction``.
@@ -109,7 +109,7 @@ class Tariff:
             The files written.
         """
         main, tables = as_path(path), self._tables()
-        beside = {name: main.parent / f"{main.stem}_{name}.csv" for name in ("base", "correction")}
+        beside = files_beside(main)
         files = {beside.get(name, main): csv_bytes(table) for name, table in tables.items()}
         write_files(files)
         if self.correction is None and beside["correction"].exists():
@@ -152,3 +152,8 @@ class Tariff:
         base = self.base.rename_axis("part").to_frame("base")
         tables = {"relativities": self.relativities, "base": base}
         return tables if self.correction is None else tables | {"correction": self.correction}
+
+
+def files_beside(main: Path) -> dict[str, Path]:
+    """Where ``to_csv`` puts the tables other than the relativities."""
+    return {name: main.parent / f"{main.stem}_{name}.csv" for name in ("base", "correction")}
