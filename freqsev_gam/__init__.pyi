@@ -23,6 +23,7 @@ from ._inference.bootstrap import bootstrap_test as bootstrap_test
 from ._inference.counts import CountCheck as CountCheck
 from ._inference.counts import check_counts as check_counts
 from ._inference.dependence import DependenceTest as DependenceTest
+from ._inference.dispersion import dispersion_test as dispersion_test
 from ._inference.score import ScoreTest as ScoreTest
 from ._inference.score import score_test as score_test
 from ._inference.selection import Selection as Selection

@@ -80,7 +80,7 @@ class GAMRegressor(_Regressor):
         The name of the column of ``X`` that holds the exposure.
     family, method, sp
         As in ``fit_gam``.
-    robust, cluster, select
+    robust, cluster, select, dispersion_formula
         As in ``fit_gam``. ``cluster`` names a column of ``X``, which is then no default term.
 
     Attributes
@@ -108,6 +108,7 @@ class GAMRegressor(_Regressor):
         robust: bool = False,
         cluster: str | None = None,
         select: bool = False,
+        dispersion_formula: str | None = None,
     ) -> None:
         self.formula = formula
         self.family = family
@@ -117,6 +118,7 @@ class GAMRegressor(_Regressor):
         self.robust = robust
         self.cluster = cluster
         self.select = select
+        self.dispersion_formula = dispersion_formula
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the regression.
@@ -155,6 +157,7 @@ class GAMRegressor(_Regressor):
             robust=self.robust,
             cluster=self.cluster,
             select=self.select,
+            dispersion_formula=self.dispersion_formula,
         )
         return self
 
@@ -228,7 +231,7 @@ class FrequencySeverityRegressor(_PremiumRegressor):
         As in ``fit_frequency_severity``.
     nil_claims
         As in ``Portfolio``.
-    robust, cluster, select
+    robust, cluster, select, dispersion_formula
         As in ``fit_gam``. ``cluster`` names a column of ``X``, which is then no default term.
 
     Attributes
@@ -261,6 +264,7 @@ class FrequencySeverityRegressor(_PremiumRegressor):
         robust: bool = False,
         cluster: str | None = None,
         select: bool = False,
+        dispersion_formula: str | None = None,
     ) -> None:
         self.frequency = frequency
         self.severity = severity
@@ -274,6 +278,7 @@ class FrequencySeverityRegressor(_PremiumRegressor):
         self.robust = robust
         self.cluster = cluster
         self.select = select
+        self.dispersion_formula = dispersion_formula
 
     def fit(self, X: Any, y: ArrayLike, claim_count: ArrayLike | None = None) -> Self:
         """Fit the number of claims, and the average claim given that number.
@@ -312,6 +317,7 @@ class FrequencySeverityRegressor(_PremiumRegressor):
             robust=self.robust,
             cluster=self.cluster,
             select=self.select,
+            dispersion_formula=self.dispersion_formula,
         )
         return self
 
@@ -327,7 +333,7 @@ class TweediePremiumRegressor(_PremiumRegressor):
         The name of the column of ``X`` that holds the exposure.
     power, exposure_as, method
         As in ``fit_tweedie``.
-    robust, cluster, select
+    robust, cluster, select, dispersion_formula
         As in ``fit_gam``. ``cluster`` names a column of ``X``, which is then no default term.
 
     Attributes
@@ -355,6 +361,7 @@ class TweediePremiumRegressor(_PremiumRegressor):
         robust: bool = False,
         cluster: str | None = None,
         select: bool = False,
+        dispersion_formula: str | None = None,
     ) -> None:
         self.formula = formula
         self.exposure = exposure
@@ -364,6 +371,7 @@ class TweediePremiumRegressor(_PremiumRegressor):
         self.robust = robust
         self.cluster = cluster
         self.select = select
+        self.dispersion_formula = dispersion_formula
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
         """Fit the aggregate loss with one Tweedie regression.
@@ -391,6 +399,7 @@ class TweediePremiumRegressor(_PremiumRegressor):
             robust=self.robust,
             cluster=self.cluster,
             select=self.select,
+            dispersion_formula=self.dispersion_formula,
         )
         return self
 

@@ -75,6 +75,7 @@ def compare(
     count_family = read_family(models.count_family, "count_family")
     severity_family = read_family(models.severity_family, "severity_family")
     formulas = given(models.formula, models.frequency, models.severity, tweedie)
+    formulas += given(models.dispersion_formula)
     needs = needs_of(
         formulas, given(group, models.cluster), given(by), [] if test else outside or []
     )
@@ -101,6 +102,7 @@ def compare(
         robust=models.robust,
         cluster=models.cluster,
         select=models.select,
+        dispersion_formula=models.dispersion_formula,
         power=models.power,
         exposure_as=models.exposure_as,
         max_count=models.max_count,

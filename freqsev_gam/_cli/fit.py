@@ -109,7 +109,8 @@ def _fit_regression(
     needs.others += expression(response).columns
     needs.complete += expression(response).columns
     needs.codes += given(models.cluster)
-    needs.add_formula(formula)
+    for text in given(formula, models.dispersion_formula):
+        needs.add_formula(text)
     with open_table(table, reading) as file:
         frame = needs.read(file, reading)
     refuse_missing_together(frame, needs.gapless(frame))
@@ -123,6 +124,7 @@ def _fit_regression(
         robust=models.robust,
         cluster=models.cluster,
         select=models.select,
+        dispersion_formula=models.dispersion_formula,
         exposure=exposure,
         weights=options.weights,
         offset=options.offset,
@@ -139,7 +141,7 @@ def _fit_premium(
     frequency, severity = rating_terms(models, book)
     count_family = read_family(models.count_family, "count_family")
     severity_family = read_family(models.severity_family, "severity_family")
-    needs = needs_of([frequency, severity], given(models.cluster))
+    needs = needs_of(given(frequency, severity, models.dispersion_formula), given(models.cluster))
     portfolio = read_portfolio(table, book, reading, needs)
     describe(table.name, portfolio)
     if kind == "tweedie":
@@ -152,6 +154,7 @@ def _fit_premium(
             robust=models.robust,
             cluster=models.cluster,
             select=models.select,
+            dispersion_formula=models.dispersion_formula,
         )
     return fit_frequency_severity(
         portfolio,
@@ -164,5 +167,6 @@ def _fit_premium(
         robust=models.robust,
         cluster=models.cluster,
         select=models.select,
+        dispersion_formula=models.dispersion_formula,
         max_count=models.max_count,
     )

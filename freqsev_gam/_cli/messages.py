@@ -15,6 +15,7 @@ from .terminal import quoted, whole_output
 # The Python arguments that messages mention, and that are also options of the same name.
 _OPTIONS = (
     "average|cap|cluster|count|count_family|decimal|delimiter|encoding|exposure|exposure_as|family|"
+    "dispersion_formula|"
     "group|header_row|kind|level|max_count|method|missing|nil_claims|numbers|offset|on|orphans|"
     "power|rows|seed|shapes|"
     "severity_family|sheet|test_size|text|total|uncounted|weights|zero_exposure|"

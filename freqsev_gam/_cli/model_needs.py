@@ -35,11 +35,12 @@ def read_for(
 
     ``exposure`` is a column or a number that stands in for the model's own exposure.
     """
-    rate = isinstance(model, GAM) and (kind or "").lower() == "rate"
+    kind = (kind or "").lower()
+    rate = isinstance(model, GAM) and kind in ("rate", "dispersion")
     own = regression_of(model).recipe.exposure if isinstance(model, GAM) else model.exposure
     offset = regression_of(model).recipe.offset if isinstance(model, GAM) else None
     if exposure is not None and (own is None or rate):
-        reason = "on a rate" if rate else "on a model that was fitted without one"
+        reason = f"on a {kind}" if rate else "on a model that was fitted without one"
         raise FreqSevError(f"--exposure has no effect {reason}. Leave it out.")
     own = None if rate else own
     if "" in (own, offset):
@@ -58,7 +59,8 @@ def read_for(
     sources = () if is_column else expression(str(own)).sources
     from_dates = any(source.span for source in sources)
 
-    needs = rating_needs(model, file, experience)
+    spread = not isinstance(model, GAM) or kind == "dispersion"
+    needs = rating_needs(model, file, experience, spread)
     if exposure is not None and own in needs.others:
         raise FreqSevError(
             f"The formula uses the exposure {own!r} too, so --exposure cannot replace it. "
@@ -92,11 +94,14 @@ def _as_exposure(text: str) -> float | None:
     return value
 
 
-def rating_needs(model: Model, file: TableFile, experience: bool) -> Needs:
+def rating_needs(model: Model, file: TableFile, experience: bool, spread: bool = False) -> Needs:
+    """With ``spread``, the columns of any dispersion model too."""
     needs = Needs()
     outcomes = () if isinstance(model, GAM) else pricer_of(model).outcome_columns
-    for regression in [model] if isinstance(model, GAM) else pricer_of(model).regressions.values():
-        formula, design = regression_of(regression).formula, regression_of(regression).design
+    models = [model] if isinstance(model, GAM) else pricer_of(model).regressions.values()
+    fits = list(map(regression_of, models))
+    fits += [fit.dispersion_model for fit in fits if spread and fit.dispersion_model]
+    for formula, design in ((fit.formula, fit.design) for fit in fits):
         fixed = {name for term in formula.terms if term.kind != "random" for name in term.columns}
         # Without its column, or without experience, every row is a new group of an re() term.
         wanted = [

@@ -108,6 +108,9 @@ class ModelOptions:
     select: Annotated[
         bool, typer.Option("--select", help="Let a smooth shrink away altogether.")
     ] = False
+    dispersion_formula: Annotated[
+        str | None, _terms(help="The terms of the log dispersion of the amounts.")
+    ] = None
 
 
 @dataclass(frozen=True)

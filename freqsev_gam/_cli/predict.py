@@ -38,8 +38,8 @@ def predict(
         str | None,
         typer.Option(
             metavar="WHAT",
-            help="For a gam: response, link or rate. For a premium's interval: expected_loss or "
-            "pure_premium.",
+            help="For a gam: response, link, rate or dispersion. For a premium's interval: "
+            "expected_loss or pure_premium.",
         ),
     ] = None,
     experience: Annotated[

@@ -1,4 +1,6 @@
-"""The sum of a smooth function over many points, from its values at a few nodes."""
+"""A smooth function at many points, or its sum over them, from its values at a few nodes."""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -27,6 +29,33 @@ def condense(x: Floats, weights: Floats, spacing: float) -> tuple[Floats, Floats
     for k in range(_POINTS):
         masses[:, k : k + cells] += shares[..., k]
     return least + spacing * (np.arange(masses.shape[1]) + _NODES[0] + 0.5), masses
+
+
+def interpolated(function: Callable[[Floats], Floats], x: Floats, spacing: float) -> Floats:
+    """``function(x)``, a (values, points) array, from the same grid as ``condense``."""
+    least = x.min()
+    span = (x.max() - least) / spacing
+    if not span + _POINTS < len(x):
+        return function(x)
+    values = function(least + spacing * (np.arange(int(span) + _POINTS) + _NODES[0] + 0.5))
+    windows = np.lib.stride_tricks.sliding_window_view(values.T, _POINTS, axis=0)
+    coefficients = (windows.reshape(-1, _POINTS) @ _LAGRANGE.T).reshape(windows.shape)
+    result = np.empty((len(values), len(x)))
+    _polynomials((x - least) / spacing, coefficients, result)
+    return result
+
+
+@compiled
+def _polynomials(position: Floats, coefficients: Floats, out: Floats) -> None:
+    """At each point, its cell's polynomial in the distance from the cell's middle."""
+    for i in range(len(position)):
+        cell = np.uint64(position[i])
+        x = position[i] - cell - 0.5
+        square = x * x
+        for r in range(len(out)):
+            c = coefficients[cell, r]
+            low, high = c[0] + x * c[1] + square * (c[2] + x * c[3]), c[4] + x * c[5]
+            out[r, i] = low + square * square * (high + square * (c[6] + x * c[7]))
 
 
 @compiled

@@ -8,9 +8,13 @@ from scipy import special
 
 from .._arrays import Floats
 from . import row_loops
+from .condense import condense, interpolated
+from .dispersion import DispersionLoss
 from .family import ClaimFamily
 from .loss import Loss, Normaliser, Rows
 from .traits import ClaimTraits
+
+_SPACING = 1 / 8  # in the log shape, where the normaliser is interpolated to about 1e-13
 
 
 @dataclass(frozen=True)
@@ -63,19 +67,46 @@ class Gamma(ClaimFamily):
         return GammaTraits(self)
 
 
+def _normalisers(log_shape: Floats, count: int) -> Floats:
+    """N = a (log a - 1) - lgamma(a) at the shape a = w / scale, then its slopes in log scale."""
+    a = np.exp(log_shape)
+    slope = a * (log_shape - special.digamma(a))
+    information = a * a * special.zeta(2, a) - a
+    rows = [a * (log_shape - 1) - special.gammaln(a), -slope, slope - information]
+    if count > len(rows):
+        rows.append(3 * information + a - slope - 2 * a**3 * special.zeta(3, a))
+    return np.array(rows)
+
+
+class GammaDispersionLoss(DispersionLoss):
+    @cached_property
+    def _log_weights(self) -> Floats:
+        return np.log(self._of_means.w)
+
+    def _normalisers(self, zeta: Floats, shape: float, orders: slice) -> Floats:
+        return interpolated(
+            lambda x: _normalisers(x, orders.stop)[orders], self._log_weights - zeta, _SPACING
+        )
+
+    def fisher(self, rows: Rows) -> Floats:
+        """The score has mean zero, so k exp(-zeta) has the mean -N'."""
+        return -self._normalisers(rows.eta, rows.shape, slice(1, 3)).sum(axis=0)
+
+
 class GammaTraits(ClaimTraits):
     variance_power = 2
+    dispersion_loss = GammaDispersionLoss
 
     def loss(self, y: Floats, w: Floats) -> Loss:
         return GammaLoss(y, w)
 
     def characteristic(
-        self, t: float, mean: Floats, scale: float, n: Floats
+        self, t: float, mean: Floats, scale: Floats, n: Floats
     ) -> tuple[Floats, Floats]:
         shape, x = n / scale, t * scale * mean
         return -shape / 2 * np.log1p(x * x), shape * np.arctan(x)
 
-    def average_below(self, y: Floats, mean: Floats, scale: float, n: Floats) -> Floats:
+    def average_below(self, y: Floats, mean: Floats, scale: Floats, n: Floats) -> Floats:
         return mean * special.gammainc(n / scale + 1, n / scale * y / mean)
 
 
@@ -101,18 +132,13 @@ class GammaLoss(Loss):
         return np.zeros_like(self.w)
 
     def normaliser(self, log_scale: float, shape: float) -> Normaliser:
-        weights, repeats, log_y = self._summary
-        a = weights * np.exp(-log_scale)
-        log_a = np.log(a)
-        slope = a * (log_a - special.digamma(a))
-        return Normaliser.in_scale(
-            repeats @ (a * (log_a - 1) - special.gammaln(a)) - log_y,
-            -repeats @ slope,
-            repeats @ (slope + a - a * a * special.zeta(2, a)),
-        )
+        log_weights, repeats, log_y = self._summary
+        value, first, second = _normalisers(log_weights - log_scale, 3) @ repeats
+        return Normaliser.in_scale(value - log_y, first, second)
 
     @cached_property
     def _summary(self) -> tuple[Floats, Floats, float]:
-        """The distinct weights, their frequencies, and sum log y. Weights are mostly counts."""
-        weights, repeats = np.unique(self.w, return_counts=True)
-        return weights, repeats.astype(float), float(self._log_y.sum())
+        """A few log weights with masses that stand for the rows, and sum log y."""
+        weights, repeats = np.unique(self.w, return_counts=True)  # they are mostly counts
+        nodes, masses = condense(np.log(weights), repeats.astype(float)[None], _SPACING)
+        return nodes, masses[0], float(self._log_y.sum())

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats
+from .dispersion import NormalDispersionLoss
 from .family import Family
 from .loss import Loss, Normaliser, Rows, normal_normaliser
 from .traits import Traits
@@ -61,6 +62,7 @@ class Gaussian(Family):
 
 class GaussianTraits(Traits[Gaussian]):
     scales_agree = True
+    dispersion_loss = NormalDispersionLoss
 
     def loss(self, y: Floats, w: Floats) -> Loss:
         return GaussianLoss(y, w)

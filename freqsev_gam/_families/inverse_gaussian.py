@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats
+from .dispersion import NormalDispersionLoss
 from .family import ClaimFamily
 from .loss import Loss, Normaliser, PowerLoss, Rows, normal_normaliser
 from .traits import ClaimTraits
@@ -62,17 +63,18 @@ class InverseGaussian(ClaimFamily):
 
 class InverseGaussianTraits(ClaimTraits):
     variance_power = 3
+    dispersion_loss = NormalDispersionLoss
 
     def loss(self, y: Floats, w: Floats) -> Loss:
         return InverseGaussianLoss(y, w)
 
     def characteristic(
-        self, t: float, mean: Floats, scale: float, n: Floats
+        self, t: float, mean: Floats, scale: Floats, n: Floats
     ) -> tuple[Floats, Floats]:
         log = 2j * t * n * mean / (1 + np.sqrt(1 - 2j * t * scale * mean**2))
         return log.real, log.imag
 
-    def average_below(self, y: Floats, mean: Floats, scale: float, n: Floats) -> Floats:
+    def average_below(self, y: Floats, mean: Floats, scale: Floats, n: Floats) -> Floats:
         below = (y / mean - 1) / np.sqrt(scale / n * y)
         above = (y / mean + 1) / np.sqrt(scale / n * y)
         reflected = np.exp(-(below**2) / 2) * special.erfcx(above / np.sqrt(2)) / 2

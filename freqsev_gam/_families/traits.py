@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, TypeVar, overload
 import numpy as np
 
 from .._arrays import Floats, Mask
+from .dispersion import DispersionLoss
 from .family import ClaimFamily, CountFamily, Family, known
 from .loss import Loss, Range
 
@@ -29,6 +30,7 @@ class Traits(ABC, Generic[F]):
 
     known_scale: ClassVar[bool] = False
     has_likelihood: ClassVar[bool] = True
+    dispersion_loss: ClassVar[type[DispersionLoss] | None] = None  # if it can vary by row
     describes_counts: ClassVar[bool] = False
     scales_agree: ClassVar[bool] = False  # the likelihood's scale is Pearson's, whatever the data
     shape_range: ClassVar[Range | None] = None
@@ -186,12 +188,12 @@ class ClaimTraits(Traits[ClaimFamily]):
 
     @abstractmethod
     def characteristic(
-        self, t: float, mean: Floats, scale: float, n: Floats
+        self, t: float, mean: Floats, scale: Floats, n: Floats
     ) -> tuple[Floats, Floats]:
         """The log modulus and the angle of E exp(i t sum of n claims)."""
 
     @abstractmethod
-    def average_below(self, y: Floats, mean: Floats, scale: float, n: Floats) -> Floats:
+    def average_below(self, y: Floats, mean: Floats, scale: Floats, n: Floats) -> Floats:
         """E[A; A <= y], where A is the average of n claims."""
 
 

@@ -12,6 +12,7 @@ from . import row_loops
 from .family import Family, check_parameter, known
 from .loss import Loss, Normaliser, PowerLoss, Range, Rows, ShapeDerivatives
 from .traits import Fault, Traits, nonnegative_response
+from .tweedie_dispersion import TweedieDispersionLoss
 from .tweedie_series import Series, log_sums
 
 
@@ -116,6 +117,7 @@ class Tweedie(Family):
 
 class TweedieTraits(Traits[Tweedie]):
     shape_range = Range(start=1.5, lower=1.01, upper=1.99, stride=0.2)
+    dispersion_loss = TweedieDispersionLoss
 
     def loss(self, y: Floats, w: Floats) -> Loss:
         return TweedieLoss(y, w)

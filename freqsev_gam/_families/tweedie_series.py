@@ -15,7 +15,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._compile import compiled
-from .condense import condense
+from .condense import condense, interpolated
 from .loss import Normaliser
 from .row_loops import exp
 
@@ -27,8 +27,22 @@ _LONGEST = 128  # the most terms in a window
 
 def log_sums(log_y: Floats, log_phi: Floats, p: float) -> Floats:
     """Each row's log sum, term by term."""
-    alpha, _, z = _arguments(log_y, log_phi, p)
+    alpha, _, z = arguments(log_y, log_phi, p)
     return _moments(z, alpha)[0]
+
+
+def row_moments(z: Floats, alpha: float, wanted: slice) -> Floats:
+    """Some of ``_moments`` at many z, each to about 1e-9."""
+    return interpolated(lambda nodes: _moments(nodes, alpha)[wanted], z, 2 * _SPACING)
+
+
+def slopes_in_power(p: float) -> tuple[float, float, Floats, Floats]:
+    """Two derivatives of alpha in p, and two of z. Those of z are polynomials in u."""
+    c, d = p - 1, 2 - p
+    alpha, slope, curvature = d / c, -1 / c**2, 2 / c**3
+    z_p = np.array([1 / d - alpha / c, slope, 0])
+    z_pp = np.array([alpha / c**2 - 2 * slope / c + 1 / d**2, curvature, 0])
+    return slope, curvature, z_p, z_pp
 
 
 class Series:
@@ -43,12 +57,8 @@ class Series:
         """With its derivatives in (log scale, p)."""
         alpha, z, masses = self._nodes(log_scale - self._log_w, p)
         # Each is the three totals over rows of a moment times 1, u and u^2.
-        value, j, a, b, jj, ja, aa = _moments(z, alpha) @ masses.T
-
-        c, d = p - 1, 2 - p
-        slope, curvature = -1 / c**2, 2 / c**3  # of alpha in p
-        z_p = np.array([1 / d - alpha / c, slope, 0])  # as polynomials in u
-        z_pp = np.array([alpha / c**2 - 2 * slope / c + 1 / d**2, curvature, 0])
+        value, j, a, b, jj, ja, aa = _moments(z, alpha)[:7] @ masses.T
+        slope, curvature, z_p, z_pp = slopes_in_power(p)
         z_phi = -(1 + alpha)
 
         phi_p = z_phi * (jj @ z_p - slope * ja[0]) - slope * j[0]
@@ -63,7 +73,7 @@ class Series:
     def _nodes(self, log_phi: Floats, p: float) -> tuple[float, Floats, Floats]:
         """alpha, and a few z with masses that stand for the rows' 1, u and u^2."""
         if len(log_phi) > 1:
-            alpha, u, z = _arguments(self._log_y, log_phi, p)
+            alpha, u, z = arguments(self._log_y, log_phi, p)
             return alpha, *condense(z, np.array([np.ones_like(u), u, u * u]), _SPACING)
         # With equal weights z is linear in log y, so one grid serves every nearby phi and p.
         level = math.ceil(2 * math.log2(max((2 - p) / (p - 1) / _SPACING, 4)))
@@ -71,22 +81,23 @@ class Series:
             ones = np.ones((1, len(self._log_y)))
             self._grids[level] = condense(self._log_y, ones, 2 ** (-level / 2))
         log_y, mass = self._grids[level]
-        alpha, u, z = _arguments(log_y, log_phi, p)
+        alpha, u, z = arguments(log_y, log_phi, p)
         return alpha, z, mass * np.array([np.ones_like(u), u, u * u])
 
 
-def _arguments(log_y: Floats, log_phi: Floats, p: float) -> tuple[float, Floats, Floats]:
+def arguments(log_y: Floats, log_phi: Floats, p: float) -> tuple[float, Floats, Floats]:
+    """alpha, u and z."""
     alpha = (2 - p) / (p - 1)
     u = log_y - log_phi - math.log(p - 1)
     return alpha, u, alpha * u - log_phi - math.log(2 - p)
 
 
 def _moments(z: Floats, alpha: float) -> Floats:
-    """The log sum, E j, E a, E b, Var j, Cov(j, a) and Var a at each z, as a (7, len(z)) array.
+    """At each z: the log sum; the means of j, a and b; the central moments jj, ja, aa, jjj and jja.
 
     a and b are the first and second derivatives of lgamma(j alpha) in alpha.
     """
-    result = np.empty((7, len(z)))
+    result = np.empty((9, len(z)))
     _sum_windows(z, alpha, np.zeros((_TABLE, 3)), np.empty((4, _LONGEST)), result)
     return result
 
@@ -105,7 +116,7 @@ def _sum_windows(z: Floats, alpha: float, table: Floats, scratch: Floats, out: F
             chance[k], a[k], b[k] = j[k] * z[i] - table[row, 0], table[row, 1], table[row, 2]
             peak = max(peak, chance[k])
 
-        total = mean_j = mean_a = mean_b = jj = ja = aa = 0.0
+        total = mean_j = mean_a = mean_b = jj = ja = aa = jjj = jja = 0.0
         for k in range(length):
             chance[k] = exp(max(chance[k] - peak, -200.0))
         for k in range(length):
@@ -118,9 +129,12 @@ def _sum_windows(z: Floats, alpha: float, table: Floats, scratch: Floats, out: F
             jj += chance[k] * (j[k] - mean_j) ** 2
             ja += chance[k] * (j[k] - mean_j) * (a[k] - mean_a)
             aa += chance[k] * (a[k] - mean_a) ** 2
+            jjj += chance[k] * (j[k] - mean_j) ** 3
+            jja += chance[k] * (j[k] - mean_j) ** 2 * (a[k] - mean_a)
         out[0, i] = peak + math.log(total * stride)
         out[1, i], out[2, i], out[3, i] = mean_j, mean_a, mean_b
         out[4, i], out[5, i], out[6, i] = jj / total, ja / total, aa / total
+        out[7, i], out[8, i] = jjj / total, jja / total
 
 
 @compiled

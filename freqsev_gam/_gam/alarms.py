@@ -10,7 +10,7 @@ from .._design.terms import Design
 from .._errors import ConvergenceWarning, Note, counted, listing
 from .._families import traits
 from .._solver.likelihood import SHAPE, VARIANCE
-from .._solver.solve import FAR_ABOVE
+from .._solver.single import FAR_ABOVE
 from .estimation import Estimation
 from .identification import rests_on_tail
 from .predictor import reporting_map
@@ -23,14 +23,14 @@ _NO_INFORMATION = 1e4  # the variance of a row's linear predictor
 
 def alarms(estimation: Estimation, design: Design, index: pd.Index) -> Iterator[Note]:
     solution, free = estimation.solution, estimation.problem.free_psi
-    psi, (lower, upper, _) = solution.point.psi, solution.bounds
+    psi, (lower, upper) = solution.point.psi, estimation.of_shape.solution.bounds[:2]
     if not solution.converged:
         yield Note(
             f"The fit has not converged after {counted(solution.rounds, 'round')}, so do not rely "
             "on it. Look for extreme values, lower k, drop a term, or try another method.",
             ConvergenceWarning,
         )
-    if free[SHAPE] and not lower[SHAPE] < psi[SHAPE] < upper[SHAPE]:
+    if estimation.of_shape.problem.free_psi[SHAPE] and not lower[SHAPE] < psi[SHAPE] < upper[SHAPE]:
         yield Note(traits(estimation.family).limit_note(bool(psi[SHAPE] >= upper[SHAPE])))
     if design.group is not None and free[VARIANCE]:
         yield from _variance_alarms(estimation, f"re({design.group.label})")
@@ -52,7 +52,7 @@ def alarms(estimation: Estimation, design: Design, index: pd.Index) -> Iterator[
 
 def _variance_alarms(estimation: Estimation, label: str) -> Iterator[Note]:
     problem, solution = estimation.problem, estimation.solution
-    variance, (lower, upper, _) = solution.point.psi[VARIANCE], solution.bounds
+    variance, (lower, upper) = solution.point.psi[VARIANCE], solution.bounds[:2]
     if variance < lower[VARIANCE] + _NO_VARIANCE:
         yield Note(
             f"The variance of {label} is about zero: the groups do not differ "

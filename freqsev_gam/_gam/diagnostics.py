@@ -47,7 +47,7 @@ def _quantile_residuals(
 
 
 def simulate(fit: Regression, n: int, seed: int) -> Floats:
-    weights, mean = fit.rows.weights, fit.fitted_predictor.mean()
+    weights, mean = fit.rows.effective_weights, fit.fitted_predictor.mean()
     n = whole_number("n", n, 1, max(_MOST_DRAWS // len(mean), 1))
     rng, law = np.random.default_rng(whole_number("seed", seed, 0)), traits(fit.estimates.family)
     return np.array([law.draw(rng, mean, fit.estimates.scale, weights) for _ in range(n)])
@@ -58,7 +58,7 @@ def precisions(fit: Regression) -> Floats:
     family, mean = fit.estimates.family, fit.fitted_predictor.mean()
     variance = family.variance(mean)
     slope = {"identity": np.ones(1), "log": mean, "logit": variance}[family.link]
-    return fit.rows.weights * slope**2 / variance / max(fit.estimates.scale, 1e-100)
+    return fit.rows.effective_weights * slope**2 / variance / max(fit.estimates.scale, 1e-100)
 
 
 def k_check(

@@ -12,7 +12,7 @@ from .._solver.likelihood import SCALE, SHAPE, VARIANCE
 from .._solver.linalg import Cholesky
 from .._solver.problem import Problem
 from .._solver.robust import score_scale
-from .._solver.solve import Solution
+from .._solver.solution import Solution
 from .predictor import mean_over_effect
 from .scores import ScoreVariance, square_noise
 from .state import Convergence, Dispersion, Estimates, Statistics
@@ -21,14 +21,23 @@ from .state import Convergence, Dispersion, Estimates, Statistics
 class Estimation:
     """Each quantity is computed when first asked for, so a bootstrap pays only for what it uses.
 
-    Vectors of rows are in the matrix's order.
+    Vectors of rows are in the matrix's order. With a dispersion model, ``problem`` is that of the
+    means, whose weights allow for each row's dispersion.
     """
 
     def __init__(self, problem: Problem, solution: Solution) -> None:
-        self.problem, self.solution = problem, solution
+        self.problem = problem if solution.dispersion is None else solution.dispersion.weighted
+        self.solution, self._second = solution, problem.dispersion
         self._here = solution.mode.expansion
         self._loss, self._psi = self._here.loss, solution.point.psi
-        self.family = problem.family_at(self._psi)
+        self.family = self.problem.family_at(self._psi)
+
+    @property
+    def of_shape(self) -> "Estimation":
+        """The estimation that the family's parameter is part of: the dispersion's, if any."""
+        if self._second is None or self.solution.dispersion is None:
+            return self
+        return Estimation(self._second, self.solution.dispersion.solution)
 
     @cached_property
     def inverse(self) -> Floats:
@@ -81,11 +90,15 @@ class Estimation:
     def scale(self) -> float:
         """Pearson's estimate with Fletcher's (2012) correction, unless the likelihood gave one.
 
-        A robust fit's is that of its scores.
+        A robust fit's is that of its scores. So is a dispersion model's level, if the scores
+        show far more than its likelihood does: real claims would otherwise lose most of their
+        variance when a dispersion formula was added.
         """
         free = self.problem.free_psi
         if free[SCALE] and self.problem.robust:
             return self._score_scale
+        if (modelled := self.solution.dispersion) is not None:
+            return self._score_scale if self.dispersion.over(modelled.level) else modelled.level
         if not free[SCALE] or free[VARIANCE] or (free[SHAPE] and self.problem.method != "GCV"):
             return float(np.exp(self._psi[SCALE]))
         # Where no row has a claim, the mean can underflow.
@@ -215,7 +228,9 @@ class Estimation:
 
     @cached_property
     def n_parameters(self) -> float:
-        return float(self.edf.sum() + self.problem.free_psi.sum())
+        return float(
+            self.edf.sum() + (self.problem.free_psi | self.of_shape.problem.free_psi).sum()
+        )
 
     def _r2_adjusted(self) -> float:
         y, w, n = self._loss.y, self._loss.w, len(self.mean)
@@ -231,16 +246,16 @@ class Estimation:
         laplace, bounds, free = self.solution.laplace, self.solution.bounds, self.problem.free_psi
         inside = free & (self._psi > bounds.lower) & (self._psi < bounds.upper)
         if laplace is None or not inside[SHAPE]:
-            return 0.0, np.zeros(len(self.edf))
+            return 0.0, np.zeros(self.problem.matrix.n_columns)
         _, hessian, slopes = laplace.psi_model
         covariance = np.linalg.pinv(hessian * np.outer(inside, inside), hermitian=True)
         return max(float(covariance[SHAPE, SHAPE]), 0.0), slopes[:, SHAPE]
 
     def estimates(self, covariance: Floats) -> Estimates:
-        matrix, (shape_variance, slopes) = self.problem.matrix, self.shape_uncertainty
+        matrix, (shape_variance, slopes) = self.problem.matrix, self.of_shape.shape_uncertainty
         to_parameter = traits(self.family).parameter_slope
         if traits(self.family).orthogonal_parameter:
-            slopes = np.zeros_like(slopes)
+            slopes = np.zeros(matrix.n_columns)
         grouped = self.problem.free_psi[VARIANCE]
         return Estimates(
             family=self.family,

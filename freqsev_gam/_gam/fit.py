@@ -4,6 +4,7 @@ from .._columns import as_frame
 from .._errors import warn_of
 from .._families import Family, as_family
 from .._formula.formula import parse_formula
+from .dispersion import dispersion_terms
 from .fitting import fit_formula
 from .model import GAM
 from .prepare import PerRow, Smoothing
@@ -22,6 +23,7 @@ def fit_gam(
     robust: bool = False,
     cluster: PerRow | None = None,
     select: bool = False,
+    dispersion_formula: str | None = None,
 ) -> GAM:
     """Fit a generalized additive model. With no smooth term it is a GLM.
 
@@ -53,6 +55,10 @@ def fit_gam(
         tests allow for that, and so does the smoothing if ``robust``.
     select
         Penalize each smooth's straight part too, so that it can shrink away altogether.
+    dispersion_formula
+        The terms of the log dispersion, such as ``"area + s(age)"``, for the gamma, inverse
+        Gaussian, Tweedie and gaussian families. Its smoothing is chosen by REML, or by ML if that
+        is the ``method``. It cannot go with ``re()``.
 
     Returns
     -------
@@ -111,6 +117,7 @@ def fit_gam(
         robust=robust,
         cluster=cluster,
         select=select,
+        dispersion=dispersion_terms(dispersion_formula),
     )
     warn_of(fit.notes)
     return GAM(fit)

@@ -17,7 +17,7 @@ from .._columns import (
 )
 from .._design.terms import formula_offset, learn_design, shape_constraints, undone_relativities
 from .._design.variables import Pooled, Values, unknown_merged
-from .._errors import FreqSevError, Note, choice, counted, flag, listing
+from .._errors import FreqSevError, Note, choice, counted, flag, listing, prefixed
 from .._families import Family, traits
 from .._formula.expression import expression
 from .._formula.formula import Formula
@@ -30,6 +30,7 @@ from . import prepare
 from .alarms import alarms
 from .aliasing import without_aliased
 from .covariance import covariance
+from .dispersion import dispersion_problem, refuse_unsupported, working_rows
 from .identification import without_unidentified
 from .prepare import PerRow, Smoothing
 from .regression import Regression
@@ -50,10 +51,13 @@ def fit_formula(
     robust: bool = False,
     cluster: PerRow | None = None,
     select: bool = False,
+    dispersion: Formula | None = None,
     pooled: Pooled | None = None,
     parent: Regression | None = None,
 ) -> Regression:
     """``fit_gam`` on a parsed formula.
+
+    ``dispersion`` has the terms of the log dispersion.
 
     ``pooled`` maps, by factor, a level to its stand-in, or to itself if it is to have a
     coefficient whether or not a row has it. ``parent`` is a fit of other terms to the
@@ -66,6 +70,10 @@ def fit_formula(
     frame, formula = snapshot(frame), with_day_order(formula, frame)
     assert formula.response is not None
     named = [name for name in (exposure, weights, offset) if isinstance(name, str)]
+    if dispersion is not None:
+        refuse_unsupported(formula, dispersion, family)
+        dispersion = with_day_order(dispersion, frame)
+        named += dispersion.required_columns
     refuse_missing_together(
         frame, [*expression(formula.response).columns, *formula.required_columns, *named]
     )
@@ -121,7 +129,6 @@ def fit_formula(
         cone=None if constraints is None else Cone(constraints),
     )
     problem, unidentified = without_unidentified(problem, design, values)
-    solution = solve(problem, matrix.arranged(y))
     recipe = Recipe(
         formula,
         method,
@@ -132,11 +139,19 @@ def fit_formula(
         prepare.source(cluster),
         select,
     )
+    of_dispersion = None
+    if dispersion is not None:
+        with prefixed("In dispersion_formula"):
+            second, of_dispersion, more = dispersion_problem(
+                dispersion, values, y, pooled or {}, problem, recipe
+            )
+        problem, notes = replace(problem, dispersion=second), notes + more
+    solution = solve(problem, matrix.arranged(y))
     arguments = {"exposure": exposure, "weights": weights, "offset": offset, "cluster": cluster}
     training = Training(
         frame, y, prior, total_offset, arguments, pooled or {}, unidentified, problem, solution
     )
-    return _finished(recipe, training, notes)
+    return _finished(recipe, of_dispersion, training, notes)
 
 
 def with_formula(fit: Regression, formula: Formula) -> Regression:
@@ -151,6 +166,7 @@ def with_formula(fit: Regression, formula: Formula) -> Regression:
         "method": fit.recipe.method,
         "robust": fit.recipe.robust,
         "select": fit.recipe.select,
+        "dispersion": fit.dispersion_terms,
         "pooled": rows.pooled,
         **rows.arguments,
     }
@@ -176,30 +192,48 @@ def with_response(fit: Regression, y: ArrayLike) -> Regression:
     given = prepare.per_row(rows.frame, y, "y")
     response, _ = prepare.checked_response(given, problem.family, rows.weights)
     solution = solve(problem, problem.matrix.arranged(response), rows.solution.start)
-    return _finished(fit.recipe, replace(rows, y=response, solution=solution))
+    of_dispersion = None if fit.dispersion_model is None else fit.dispersion_model.recipe
+    return _finished(fit.recipe, of_dispersion, replace(rows, y=response, solution=solution))
 
 
 def with_family(fit: Regression, family: Family, name: str) -> Regression:
-    """The same design under another family. ``name`` is what an error calls the response."""
+    """The same means under another family. ``name`` is what an error calls the response."""
     rows = fit.rows
     response = pd.Series(rows.y, rows.frame.index, name=name)
     _, family = prepare.checked_response(response, family, rows.weights)
     if family == rows.problem.family:
         return fit
-    problem = replace(rows.problem, family=family)
+    problem = replace(rows.problem, family=family, dispersion=None)
     solution = solve(problem, problem.matrix.arranged(rows.y))
-    return _finished(fit.recipe, replace(rows, problem=problem, solution=solution))
+    return _finished(fit.recipe, None, replace(rows, problem=problem, solution=solution))
 
 
-def _finished(recipe: Recipe, training: Training, notes: Iterable[Note] = ()) -> Regression:
+def _finished(
+    recipe: Recipe, of_dispersion: Recipe | None, training: Training, notes: Iterable[Note] = ()
+) -> Regression:
     """The alarms are kept with the statistics too, so that the summary repeats them."""
-    estimation = training.estimation
+    estimation, second = training.estimation, None
     with np.errstate(all="ignore"):
         raised = list(training.unidentified.values())
         raised += alarms(estimation, recipe.design, training.frame.index)
         statistics = estimation.statistics(tuple(note.message for note in raised))
         estimates = estimation.estimates(covariance(estimation))
-    return Regression(recipe, estimates, statistics, training, (*notes, *raised))
+        if of_dispersion is not None:
+            second = _dispersion_model(of_dispersion, training)
+            # Its intercept is the scale, which is counted already.
+            count = statistics.n_parameters + second.estimates.edf.sum() - 1
+            statistics = replace(statistics, n_parameters=float(count))
+    return Regression(recipe, estimates, statistics, training, (*notes, *raised), second)
+
+
+def _dispersion_model(recipe: Recipe, training: Training) -> Regression:
+    """Its covariance is the sandwich, plus what the doubt in a Tweedie power does to it."""
+    rows = working_rows(recipe, training)
+    working, (variance, slopes) = rows.estimation, training.estimation.of_shape.shape_uncertainty
+    excess = 1.0 if training.problem.robust else max(working.noise_scale, 1)
+    through_shape = variance * excess * np.outer(slopes, slopes)
+    estimates = working.estimates(covariance(working) + through_shape)
+    return Regression(recipe, estimates, working.statistics(()), rows)
 
 
 def _refuse_mismatch(

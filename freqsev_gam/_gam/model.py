@@ -21,6 +21,8 @@ from .regression import Regression
 from .state import Convergence
 from .summary import describe
 
+_KINDS = ("response", "link", "rate", "dispersion")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GAM(Stamped):
@@ -34,6 +36,8 @@ class GAM(Stamped):
         The parametric coefficients, their standard errors, and the columns left out.
     sp, edf, scale, variance_components
         The smoothing parameters, degrees of freedom, dispersion and ``re()`` variances.
+    dispersion_formula, dispersion_model
+        The terms of the log dispersion and its own regression, or None.
     fitted
         The means of the fitted rows.
     deviance, null_deviance, deviance_explained, r2_adjusted, loglik, aic, bic, criterion
@@ -148,8 +152,21 @@ class GAM(Stamped):
 
     @property
     def scale(self) -> float:
-        """The dispersion."""
+        """The dispersion. If it varies by row, this is its geometric mean over the fitted rows."""
         return self._fit.estimates.scale
+
+    @property
+    def dispersion_formula(self) -> str | None:
+        terms = self._fit.dispersion_terms
+        return None if terms is None else str(terms)
+
+    @property
+    def dispersion_model(self) -> "GAM | None":
+        """The regression of the log dispersion, for its tables, smooths and figures.
+
+        Its residuals and measures of fit are those of a linear model that matches its likelihood.
+        """
+        return None if self._fit.dispersion_model is None else GAM(self._fit.dispersion_model)
 
     @property
     def edf(self) -> float:
@@ -271,6 +288,9 @@ class GAM(Stamped):
             "Smooth terms": self.smooth_table(),
             "Random intercepts": self.variance_components.to_frame(),
         }
+        if (second := self.dispersion_model) is not None:
+            parts["Coefficients of the log dispersion"] = second.coef_table()
+            parts["Smooth terms of the log dispersion"] = second.smooth_table()
         return describe(self._fit, parts)
 
     def __repr__(self) -> str:
@@ -295,7 +315,7 @@ class GAM(Stamped):
         new
             A data frame. By default, the fitted rows.
         kind
-            ``"response"``, ``"link"`` or ``"rate"``.
+            ``"response"``, ``"link"`` or ``"rate"``; or ``"dispersion"``, at a weight of 1.
         exposure, offset
             Each a column's name or an array, to replace the one that the fit used.
         experience
@@ -307,6 +327,9 @@ class GAM(Stamped):
         pandas.Series
             On the index of the rows.
         """
+        if choice("kind", kind, _KINDS) == "dispersion":
+            frame = self._for_dispersion(new, exposure, offset)
+            return pd.Series(self._fit.dispersions(frame), frame.index, name="dispersion")
         index, kind, predictor = self._located(new, kind, exposure, offset, experience)
         values = predictor.link if kind == "link" else predictor.mean()
         return pd.Series(values, index, name=kind, copy=True)
@@ -336,6 +359,9 @@ class GAM(Stamped):
             On the index of the rows.
         """
         check_level(level)
+        if choice("kind", kind, _KINDS) == "dispersion":
+            frame = self._for_dispersion(new, exposure, offset)
+            return pd.DataFrame(self._fit.dispersion_interval(frame, level), frame.index)
         index, kind, predictor = self._located(new, kind, exposure, offset, experience)
         warn_of(self._fit.narrow_intervals())
         return pd.DataFrame(predictor.interval(level, kind != "link"), index)
@@ -362,7 +388,7 @@ class GAM(Stamped):
         """
         rows, mean = self._fit.rows, self._fit.fitted_predictor.mean()
         values = diagnostics.residuals(
-            kind, self.family, rows.y, mean, rows.weights, self.scale, seed
+            kind, self.family, rows.y, mean, rows.effective_weights, self.scale, seed
         )
         return pd.Series(values, rows.frame.index, name=kind)
 
@@ -444,6 +470,13 @@ class GAM(Stamped):
         warn_of(fit.notes)
         return GAM(fit)
 
+    def _for_dispersion(
+        self, new: object, exposure: PerRow | None, offset: PerRow | None
+    ) -> pd.DataFrame:
+        if exposure is not None or offset is not None:
+            raise FreqSevError("exposure= and offset= do not move the dispersion. Leave them out.")
+        return self._fit.rows.frame if new is None else as_frame(new)
+
     def _located(
         self,
         new: object,
@@ -452,7 +485,7 @@ class GAM(Stamped):
         offset: PerRow | None,
         experience: bool,
     ) -> tuple[pd.Index, str, Predictor]:
-        kind = choice("kind", kind, ("response", "link", "rate"))
+        kind = choice("kind", kind, _KINDS)
         if exposure is not None and (kind == "rate" or self._fit.recipe.exposure is None):
             why = "A rate is for an exposure of 1" if kind == "rate" else "The fit had no exposure"
             raise FreqSevError(f"{why}, so exposure= has no meaning here. Leave it out.")

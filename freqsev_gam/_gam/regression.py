@@ -1,7 +1,7 @@
 """A fitted regression as the rest of the package sees it. ``GAM`` is its public face."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,9 +24,9 @@ from .training import Training
 class Regression:
     """The one interface to a fit's internals. ``model.regression_of(gam)`` gives it.
 
-    ``recipe``, ``estimates`` and ``statistics`` are all that a model file holds. ``training`` is
-    None in a model read from one. ``notes`` are what the fit would have its caller warn of.
-    To fit the same rows again, see ``fitting``.
+    ``recipe``, ``estimates``, ``statistics`` and ``dispersion_model`` are all that a model file
+    holds. ``training`` is None in a model read from one. ``notes`` are what the fit would have its
+    caller warn of. To fit the same rows again, see ``fitting``.
     """
 
     recipe: Recipe
@@ -34,6 +34,7 @@ class Regression:
     statistics: Statistics
     training: Training | None = None
     notes: tuple[Note, ...] = ()
+    dispersion_model: "Regression | None" = None  # of the log dispersion
 
     @property
     def formula(self) -> Formula:
@@ -42,6 +43,27 @@ class Regression:
     @property
     def design(self) -> Design:
         return self.recipe.design
+
+    @property
+    def dispersion_terms(self) -> Formula | None:
+        second = self.dispersion_model
+        return None if second is None else replace(second.formula, response=None)
+
+    def dispersions(self, frame: pd.DataFrame, most_likely: bool = False) -> Floats:
+        """Of each row, at a weight of 1. ``most_likely`` takes the likelihood's level."""
+        level = self.estimates.likelihood_scale if most_likely else self.estimates.scale
+        if self.dispersion_model is None:
+            return np.full(len(frame), level)
+        return np.exp(self.dispersion_model.predictor(frame).link) * (level / self.estimates.scale)
+
+    def dispersion_interval(self, frame: pd.DataFrame, level: float) -> dict[str, Floats]:
+        if self.dispersion_model is None:
+            raise FreqSevError(
+                "A constant dispersion has no interval. For one, fit with dispersion_formula='1'."
+            )
+        logs = self.dispersion_model.predictor(frame).interval(level, response=False)
+        interval = {name: np.exp(values) for name, values in logs.items()}
+        return interval | {"se": logs["se"] * interval["fit"]}
 
     @property
     def rows(self) -> Training:

@@ -41,7 +41,12 @@ class ScoreVariance:
 
     @classmethod
     def steadied(
-        cls, score: Floats, information: Floats, forms: Floats, clusters: Ints | None
+        cls,
+        score: Floats,
+        information: Floats,
+        forms: Floats,
+        clusters: Ints | None,
+        alike: bool = False,
     ) -> "ScoreVariance":
         """Each squared score, shrunk to the book's own average as far as it is noise.
 
@@ -50,11 +55,13 @@ class ScoreVariance:
         x'(X'WX + S)^-1 x, so that the rows which decide its fit have information 1 / forms. Their
         dispersion is known to a relative variance of kurtosis * forms, and gets a credibility
         of spread / (spread + that). As the rows grow in number, this becomes the raw sum.
+        Rows that are known to be ``alike`` get no credibility.
         """
         pooled = max(score_scale(score, information), 1e-300)
         kurtosis = np.square(score**2 / pooled - information).sum() / information.sum()
         leverage = np.clip(information * forms, 0, 1 - 1e-9)
         credibility = np.minimum(_TRUE_SPREAD / (_TRUE_SPREAD + kurtosis * forms), 1 - leverage)
+        credibility *= not alike
         seen = score * np.sqrt(credibility / (1 - leverage))
         unseen = (1 - credibility) * pooled * information
         if clusters is None:

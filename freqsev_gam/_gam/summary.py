@@ -17,8 +17,9 @@ ROBUST_ADVICE = "Smooths, tests and intervals may then take noise for signal: fi
 def describe(fit: Regression, tables: Mapping[str, pd.DataFrame]) -> Summary:
     """What was fitted, the tables that have any rows, the goodness of fit, and the notes."""
     family, rows = fit.estimates.family, counted(fit.statistics.n_obs, "row")
+    second = "" if fit.dispersion_model is None else f"{fit.dispersion_model.formula}\n"
     parts: list[str | tuple[str, pd.DataFrame]] = [
-        f"{fit.formula}\n{family}, {family.link} link, {rows}{_allowances(fit)}",
+        f"{fit.formula}\n{second}{family}, {family.link} link, {rows}{_allowances(fit)}",
         *((title, table) for title, table in tables.items() if len(table)),
         _goodness_of_fit(fit),
     ]

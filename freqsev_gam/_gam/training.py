@@ -10,7 +10,7 @@ from .._arrays import Floats, Ints
 from .._design.variables import Pooled
 from .._errors import Note
 from .._solver.problem import Problem
-from .._solver.solve import Solution
+from .._solver.solution import Solution
 from .estimation import Estimation
 
 
@@ -31,6 +31,13 @@ class Training:
     @cached_property
     def estimation(self) -> Estimation:
         return Estimation(self.problem, self.solution)
+
+    @cached_property
+    def effective_weights(self) -> Floats:
+        """What the scale is divided by: ``weights``, over each row's relative dispersion."""
+        if self.solution.dispersion is None:
+            return self.weights
+        return self.problem.matrix.restored(self.solution.dispersion.weighted.weights)
 
     @cached_property
     def fixed_link(self) -> Floats:

@@ -27,13 +27,17 @@ class Drop(NamedTuple):
 
         In a robust or clustered fit, the scale is that of the score where the two fits differ.
         """
-        if self.alternative.problem.sandwiched:
-            larger, link = self.alternative, self._null_link
-            fall = larger.deviance_at(link) - larger.deviance_at(larger.link)
-            return fall / self.scale
+        if self.alternative.problem.sandwiched or self.alternative.solution.dispersion is not None:
+            return self.fall / self.scale
         if by_likelihood(self.alternative.problem):
             return 2 * (self.alternative.loglik - self.null.loglik)
         return (self.null.deviance - self.alternative.deviance) / self.alternative.scale
+
+    @property
+    def fall(self) -> float:
+        """In the alternative's deviance, which has its own family parameter and dispersions."""
+        larger = self.alternative
+        return larger.deviance_at(self._null_link) - larger.deviance_at(larger.link)
 
     @property
     def scale(self) -> float:

@@ -55,7 +55,9 @@ def dependence_test(full: GAM, reduced: GAM, name: str) -> DependenceTest:
     estimate, se, df = float(full.coef[name]), float(full.se[name]), full.n_obs - full.edf
     fit = regression_of(full)
     df = min(df, fit.residual_df)
-    if fit.design.group is None:
+    if fit.dispersion_model is not None:
+        rise = observed_drop(reduced, full).fall
+    elif fit.design.group is None:
         rise = reduced.deviance - full.deviance
     else:  # the deviance is then given the groups' effects, and only the likelihood is marginal
         rise = 2 * (full.loglik - reduced.loglik) * full.scale

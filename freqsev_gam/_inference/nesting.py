@@ -11,6 +11,7 @@ from .._solver.linalg import Cholesky
 def require_nested(null: GAM, alternative: GAM) -> None:
     """Refuse a pair that a likelihood ratio cannot compare."""
     _require_same_rows(null, alternative)
+    _require_same_dispersion(null, alternative)
     if not _contains(alternative, null):
         inner, outer = (regression_of(m).rows.problem.family for m in (null, alternative))
         swapped = _contains(null, alternative)
@@ -58,6 +59,20 @@ def _require_same_rows(null: GAM, alternative: GAM) -> None:
     else:
         return
     raise FreqSevError(f"The models were fitted to different rows: {fault}. Fit both to one frame.")
+
+
+def _require_same_dispersion(null: GAM, alternative: GAM) -> None:
+    inner, outer = (regression_of(model).dispersion_terms for model in (null, alternative))
+    if (inner and set(inner.terms)) != (outer and set(outer.terms)):
+        raise FreqSevError(
+            "This tests the terms of the mean, so both models need the same dispersion_formula. "
+            "To test the dispersion, use dispersion_test, or the tables of .dispersion_model."
+        )
+    if outer is not None and not same_law(null, alternative):
+        raise FreqSevError(
+            "With dispersion_formula=, both models need the same family and power. Compare others "
+            "by AIC or on a hold-out."
+        )
 
 
 def _contains(large: GAM, small: GAM) -> bool:

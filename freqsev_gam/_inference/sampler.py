@@ -40,12 +40,12 @@ class NullSampler:
         _require_drawable(alternative)
         self.observed = self._statistic(observed_drop(null, alternative))
         rows = regression_of(null).rows
-        self._family, self._scale, self._weights = null.family, null.scale, rows.weights
+        self._family, self._scale, self._weights = null.family, null.scale, rows.effective_weights
         self._link, self._effects = _without_effects(null)
         self._mean = self._family.mean(self._link)
         self._residuals: Resampler | None = None
         if self.resample == "residual":
-            self._residuals = resampler(self._family, rows.y, self._mean, rows.weights)
+            self._residuals = resampler(self._family, rows.y, self._mean, self._weights)
 
         own = rows.problem
         if not len(own.fixed_rho) and not by_likelihood(regression_of(alternative).rows.problem):
@@ -161,6 +161,10 @@ class _Embedding:
         self._origin = directions.coefficients(inner.rows.offset - outer.rows.offset)
         self._map, self._start = directions.embedding.T, solution.start
         self._rho = straightened(outer.rows.problem, solution.mode.hessian, solution.point.rho)
+        columns = [
+            x.dispersion_model and x.dispersion_model.design.all_names for x in (inner, outer)
+        ]
+        self._shares_dispersion = columns[0] == columns[1]
         own, free = inner.design.penalty_labels, np.isnan(outer.rows.problem.fixed_rho)
         self._shared = {
             j: own.index(label)
@@ -172,4 +176,6 @@ class _Embedding:
         found, rho = null.solution.point, self._rho.copy()
         rho[list(self._shared)] = found.rho[list(self._shared.values())]
         psi = np.where(null.problem.free_psi, found.psi, self._start.point.psi)
-        return Start(Point(self._origin + found.beta @ self._map, rho, psi), self._start.bounds)
+        point = Point(self._origin + found.beta @ self._map, rho, psi)
+        dispersion = null.solution.start.dispersion if self._shares_dispersion else None
+        return Start(point, self._start.bounds, dispersion or self._start.dispersion)

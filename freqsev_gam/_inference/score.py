@@ -100,7 +100,6 @@ def score_test(null: GAM, alternative: GAM, n_draws: int = 2000, seed: int = 0) 
     >>> fs.score_test(line, curve).p_value < 0.01
     True
     """
-    n_draws, seed = whole_number("n_draws", n_draws, 1, MOST_DRAWS), whole_number("seed", seed, 0)
     require_nested(null, alternative)
     directions = Directions(null, alternative)
     if not (same_law(null, alternative) and directions.blocks):
@@ -108,11 +107,18 @@ def score_test(null: GAM, alternative: GAM, n_draws: int = 2000, seed: int = 0) 
             "The score test is of added terms, and these models differ in their family, their re() "
             "or their smoothing. Use bootstrap_test."
         )
-    score = _NullScore(directions)
+    return scored_along(directions, n_draws, seed)
+
+
+def scored_along(directions: Directions, n_draws: int, seed: int, alike: bool = False) -> ScoreTest:
+    """``alike`` says that under the null the rows have one dispersion."""
+    n_draws, seed = whole_number("n_draws", n_draws, 1, MOST_DRAWS), whole_number("seed", seed, 0)
+    score = _NullScore(directions, alike)
     draws = score.draws(np.random.default_rng(seed), n_draws)
     evidence = _evidence(np.vstack([score.observed, draws]), score.covariance, directions)
     evidence.flags.writeable = False
-    return ScoreTest(float(evidence[0]), evidence[1:], null.formula, alternative.formula, seed)
+    formulas = directions.null.formula, directions.alternative.formula
+    return ScoreTest(float(evidence[0]), evidence[1:], *formulas, seed)
 
 
 class _NullScore:
@@ -124,7 +130,7 @@ class _NullScore:
     rows' information. The other rows sum to a normal variable with their own sandwich variance.
     """
 
-    def __init__(self, directions: Directions) -> None:
+    def __init__(self, directions: Directions, alike: bool) -> None:
         null, larger = regression_of(directions.null), regression_of(directions.alternative)
         problem, embedding = larger.rows.problem, directions.embedding
         self._matrix = matrix = problem.matrix
@@ -145,7 +151,7 @@ class _NullScore:
         forms = matrix.quadratic_forms(
             Cholesky(gram, larger.rows.solution.mode.penalty + 1e-300).inverse
         )
-        meat = ScoreVariance.steadied(rest, information, forms, clusters).of_columns(matrix)
+        meat = ScoreVariance.steadied(rest, information, forms, clusters, alike).of_columns(matrix)
         smoothing_bias = pooled * regression.T @ (penalty[:, None] * regression)
         self._normal = self._projection.T @ meat @ self._projection + smoothing_bias
         per_claim = self._projection.T @ gram @ self._projection / information.sum()
@@ -179,7 +185,9 @@ def _row_scores(directions: Directions) -> tuple[Floats, Floats, Ints | None]:
     if problem.groups is not None:
         variance = np.full_like(link, null.estimates.group_variance)
         link = traits(family).link(mean_over_effect(family, link, variance))
-    loss = traits(family).loss(problem.matrix.arranged(null.rows.y), problem.weights)
+    loss = traits(family).loss(
+        *map(problem.matrix.arranged, (null.rows.y, null.rows.effective_weights))
+    )
     rows = loss.at(problem.matrix.arranged(link), float(null.rows.solution.point.psi[SHAPE]))
     clusters = problem.clusters if problem.groups is None else problem.groups
     return rows.score, loss.fisher(rows), clusters

@@ -100,7 +100,7 @@ class _Criterion:
 
     def deflation(self, model: GAM) -> float:
         """The likelihood's dispersion over Pearson's, where ``Drop`` goes by the former."""
-        problem = regression_of(model).rows.problem
+        problem = regression_of(model).rows.estimation.problem
         if (
             self.likelihood
             or problem.sandwiched

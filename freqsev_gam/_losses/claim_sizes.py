@@ -1,7 +1,7 @@
 """The law of the sum of n claims, with any random effect."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -23,17 +23,21 @@ class ClaimSizes:
     family: ClaimFamily
     link: Floats
     effect_variance: Floats
-    scale: float
+    scale: Floats | float
 
     @property
     def variance_power(self) -> int:
         """A claim's variance is ``scale * mean**variance_power``."""
         return traits(self.family).variance_power
 
+    @property
+    def _scales(self) -> Floats:
+        return np.broadcast_to(self.scale, self.link.shape)
+
     def take(self, rows: Ints, shift: Floats | float = 0.0) -> Self:
         """Some rows, with their log mean moved."""
         link = np.clip(self.link[rows] + shift, -_LARGEST_LINK, _LARGEST_LINK)
-        return replace(self, link=link, effect_variance=self.effect_variance[rows])
+        return type(self)(self.family, link, self.effect_variance[rows], self._scales[rows])
 
     def mean_power(self, k: int) -> Floats:
         """E[mean^k], a lognormal moment."""
@@ -41,12 +45,16 @@ class ClaimSizes:
 
     def log_density(self, x: Floats, n: Floats) -> Floats:
         """Of the sum of n claims, at x > 0."""
-        arguments = self.link, self.effect_variance, self.scale, n
+        arguments = self.link, self.effect_variance, 1.0, n / self.scale
         return marginal_log_density(self.family, x / n, *arguments) - np.log(n)
 
     def cdf(self, x: Floats, n: Floats) -> Floats:
         """P(sum of n claims <= x)."""
-        return self._over_effect(self.family.cdf, x / n, n)
+
+        def average_cdf(y: Floats, mean: Floats, scale: Floats, n: Floats) -> Floats:
+            return self.family.cdf(y, mean, 1.0, n / scale)
+
+        return self._over_effect(average_cdf, x / n, n)
 
     def mean_below(self, x: Floats, n: Floats) -> Floats:
         """E[sum of n claims; sum <= x]."""
@@ -54,20 +62,20 @@ class ClaimSizes:
 
     def characteristic(self, t: float, n: Floats) -> tuple[Floats, Floats]:
         """The log modulus and the angle of E exp(i t sum of n claims), with no random effect."""
-        return traits(self.family).characteristic(t, np.exp(self.link), self.scale, n)
+        return traits(self.family).characteristic(t, np.exp(self.link), self._scales, n)
 
     def sample(self, rng: np.random.Generator, n: Floats, z: Floats) -> Floats:
         """The sum of n > 0 claims, when the effect is z standard deviations."""
         mean = np.exp(self.link + np.sqrt(self.effect_variance) * z)
-        return n * self.family.sample(rng, mean, self.scale, n)
+        return n * self.family.sample(rng, mean, 1.0, n / self.scale)
 
     def _over_effect(
-        self, function: Callable[[Floats, Floats, float, Floats], Floats], y: Floats, n: Floats
+        self, function: Callable[[Floats, Floats, Floats, Floats], Floats], y: Floats, n: Floats
     ) -> Floats:
         """The mean of function(y, mean, scale, n), which turns where the mean passes y."""
 
         def given_effect(rows: Ints, effect: Floats) -> Floats:
-            return function(y[rows], np.exp(self.link[rows] + effect), self.scale, n[rows])
+            return function(y[rows], np.exp(self.link[rows] + effect), self._scales[rows], n[rows])
 
         turn = np.maximum(y, np.exp(self.link - 5 * np.sqrt(self.effect_variance)))
         width = np.sqrt(self.scale / n * turn ** (self.variance_power - 2))

@@ -17,6 +17,7 @@ from .._design.variables import Factor, Quantity
 from .._families import (
     as_claim_family,
     as_count_family,
+    traits,
 )
 from .._formula import limits
 from .._formula.expression import expression
@@ -131,6 +132,10 @@ def check_regression(fit: Regression) -> None:
         "the estimates do not fit the terms",
     )
     require(np.diagonal(estimates.covariance).min() >= 0, "a variance is negative")
+    if (second := fit.dispersion_model) is not None:
+        plain = {second.design.group, second.recipe.exposure, second.recipe.offset} == {None}
+        has_one = traits(estimates.family).dispersion_loss is not None and estimates.scale > 0
+        require(plain and has_one, "the dispersion model does not fit the regression")
 
 
 def check_frequency_severity(model: TwoPartPricer) -> None:

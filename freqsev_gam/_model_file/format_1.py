@@ -132,7 +132,7 @@ def upgrade(model: Stored) -> Stored:
     MODEL.read_at("model", model)
     if model["kind"] == "gam":
         return _regression(model)
-    model = model | {"request": model["request"] | _NO_OPTIONS}
+    model = model | {"request": model["request"] | _NO_OPTIONS | {"dispersion_formula": None}}
     model |= dict.fromkeys(("book", "level", "loading"))
     scale = model.pop("likelihood_scale")  # it moves to the regression that it belongs to
     if model["kind"] == "tweedie":
@@ -158,6 +158,7 @@ def _regression(regression: Stored, likelihood_scale: object = "nan") -> Stored:
     return regression | {
         "recipe": regression["recipe"] | _NO_OPTIONS | {"design": design},
         "estimates": estimates,
+        "dispersion_model": None,
         "statistics": regression["statistics"] | {"n_clusters": None, "dispersion": None},
     }
 

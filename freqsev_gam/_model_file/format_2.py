@@ -207,13 +207,15 @@ _STATISTICS = Record(
         "dispersion": ("dispersion", Maybe(_DISPERSION)),
     },
 )
+_PARTS = {
+    "recipe": ("recipe", _RECIPE),
+    "estimates": ("estimates", _ESTIMATES),
+    "statistics": ("statistics", _STATISTICS),
+}
+_DISPERSION_MODEL = Record(Regression, _PARTS, consistency.check_regression)
 _REGRESSION = Record(
     Regression,
-    {
-        "recipe": ("recipe", _RECIPE),
-        "estimates": ("estimates", _ESTIMATES),
-        "statistics": ("statistics", _STATISTICS),
-    },
+    {**_PARTS, "dispersion_model": ("dispersion_model", Maybe(_DISPERSION_MODEL))},
     consistency.check_regression,
 )
 _GAM = Wrapped(GAM, _REGRESSION, unwrap=regression_of, wrap=GAM)
@@ -266,6 +268,7 @@ _FREQUENCY_SEVERITY_REQUEST = Record(
         "severity_family": ("severity_family", _FAMILY),
         "method": ("method", _METHOD),
         "max_count": ("max_count", Maybe(_COUNT)),
+        "dispersion_formula": ("dispersion", Maybe(_FORMULA)),
         **_OPTIONS,
     },
 )
@@ -305,6 +308,7 @@ _TWEEDIE_REQUEST = Record(
         "power": ("power", Maybe(_NUMBER)),
         "exposure_as": ("exposure_as", Plain(str, ("weight", "offset"))),
         "method": ("method", _METHOD),
+        "dispersion_formula": ("dispersion", Maybe(_FORMULA)),
         **_OPTIONS,
     },
 )

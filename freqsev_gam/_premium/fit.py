@@ -23,6 +23,7 @@ def fit_frequency_severity(
     robust: bool = False,
     cluster: str | None = None,
     select: bool = False,
+    dispersion_formula: str | None = None,
 ) -> FrequencySeverity:
     """Fit the number of claims, and the average claim given that number.
 
@@ -48,6 +49,8 @@ def fit_frequency_severity(
         premium. Every moment is then finite. The count itself is not capped.
     robust, cluster, select
         As in ``fit_gam``: for real claims, correlated rows, and smooths that can shrink away.
+    dispersion_formula
+        The terms of the log dispersion of a claim, as in ``fit_gam``.
 
     Returns
     -------
@@ -75,6 +78,7 @@ def fit_frequency_severity(
         robust,
         cluster,
         select,
+        dispersion_formula,
     )
     with Notes() as notes:
         return FrequencySeverity(fit_two_parts(spec, Regressions(book, notes)))
@@ -90,6 +94,7 @@ def fit_tweedie(
     robust: bool = False,
     cluster: str | None = None,
     select: bool = False,
+    dispersion_formula: str | None = None,
 ) -> TweediePremium:
     """Fit the aggregate loss with one Tweedie regression.
 
@@ -109,6 +114,8 @@ def fit_tweedie(
         ``"REML"``, ``"GCV"`` or ``"ML"``.
     robust, cluster, select
         As in ``fit_gam``: for real claims, correlated rows, and smooths that can shrink away.
+    dispersion_formula
+        The terms of the log dispersion, as in ``fit_gam``.
 
     Returns
     -------
@@ -123,6 +130,7 @@ def fit_tweedie(
     True
     """
     check_portfolio("book", book)
-    spec = tweedie_spec(book, formula, power, exposure_as, method, robust, cluster, select)
+    options = method, robust, cluster, select, dispersion_formula
+    spec = tweedie_spec(book, formula, power, exposure_as, *options)
     with Notes() as notes:
         return TweediePremium(fit_one_part(spec, Regressions(book, notes)))

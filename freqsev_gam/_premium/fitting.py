@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import Floats
 from .._columns import refuse_missing_together
 from .._errors import FreqSevError, Notes, counted
+from .._formula.formula import Formula
 from .._gam.model import GAM
 from .._inference.dependence import DependenceTest, dependence_test
 from .._portfolio.portfolio import Portfolio
@@ -45,7 +46,7 @@ def fit_one_part(spec: TweedieSpec, regressions: Regressions) -> TweediePricer:
             "A Tweedie model needs amounts, and the book has counts alone. Name the amounts as "
             "total=, or fit the frequency with fit_frequency_severity."
         )
-    refuse_missing_together(book.data, spec.formula.required_columns)
+    _refuse_gaps(book, spec.formula, spec.dispersion)
     model = regressions.tweedie(spec)
     regressions.check_rates("Tweedie", model)
     pricer = TweediePricer(spec, book.exposure, None, model, book=book.record, portfolio=book)
@@ -54,9 +55,7 @@ def fit_one_part(spec: TweedieSpec, regressions: Regressions) -> TweediePricer:
 
 def fit_two_parts(spec: FrequencySeveritySpec, regressions: Regressions) -> TwoPartPricer:
     book = regressions.book
-    refuse_missing_together(
-        book.data, [*spec.frequency.required_columns, *spec.severity.required_columns]
-    )
+    _refuse_gaps(book, spec.frequency, spec.severity, spec.dispersion)
     count = count_column(book)
     if book.rows == "cells" or book.amount is None:  # whatever the first fit's book was
         spec = replace(spec, dependent=False)
@@ -90,6 +89,11 @@ def fit_two_parts(spec: FrequencySeveritySpec, regressions: Regressions) -> TwoP
         largest_count=int(book.paid_counts.max()),
     )
     return _levelled("dependent" if spec.dependent else "independent", pricer, regressions)
+
+
+def _refuse_gaps(book: Portfolio, *formulas: Formula | None) -> None:
+    needed = [name for formula in formulas if formula for name in formula.required_columns]
+    refuse_missing_together(book.data, needed)
 
 
 def _smallest_count(counts: Floats) -> int:

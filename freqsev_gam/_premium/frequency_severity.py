@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,7 @@ from .._summary import Summary
 from .extrapolation import far_counts, low_counts
 from .formulas import count_term
 from .premium_model import PremiumModel
-from .pricer import Pricer, book_summary, dispersion_of
+from .pricer import Pricer, book_summary, constant_dispersion
 from .regressions import at_no_claims
 from .specs import FrequencySeveritySpec
 
@@ -94,11 +95,14 @@ class TwoPartPricer(Pricer):
             sizes = ClaimSizes(Gamma(), np.zeros(len(frame)), np.zeros(len(frame)), 0.0)
         else:
             log_mu, family = self._log_mu(frame, experience), as_claim_family(self.severity.family)
-            scale = dispersion_of(self.severity, most_likely)
+            scale = regression_of(self.severity).dispersions(frame, most_likely)
             sizes = ClaimSizes(family, log_mu.link, log_mu.effect_variance, scale)
         return CompoundLaw(counts, sizes, self.beta_n, self.spec.max_count).scaled(
             self.loading_factor
         )
+
+    def for_means(self) -> Self:
+        return replace(self, severity=self.severity and constant_dispersion(self.severity))
 
     def log_premium_variance(self, frame: pd.DataFrame, experience: bool) -> Floats:
         """By the delta method, from log E[S] = log mu + g, where g = log M'(beta_N).

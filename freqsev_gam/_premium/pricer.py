@@ -61,6 +61,10 @@ class Pricer(ABC):
     def log_premium_variance(self, frame: pd.DataFrame, experience: bool) -> Floats:
         """The variance of the estimate of log E[S]."""
 
+    @abstractmethod
+    def for_means(self) -> Self:
+        """The same premiums, with no need of the columns that only the dispersion uses."""
+
     @property
     def outcome_columns(self) -> tuple[str, ...]:
         """The columns in the formulas that are not known when a policy is priced."""
@@ -92,7 +96,7 @@ class Pricer(ABC):
             mean, rows = fit.fitted_predictor.mean(), fit.rows
             where = slice(None) if len(mean) == len(book) else book.paid_counts > 0
             own[where] = (
-                rows.weights
+                rows.effective_weights
                 * (rows.y - mean)
                 * mean
                 / np.maximum(model.family.variance(mean), 1e-300)
@@ -173,5 +177,5 @@ def book_summary(pricer: Pricer) -> list[str]:
     return ["BOOK AND LEVEL", "\n".join(lines)] if lines else []
 
 
-def dispersion_of(model: GAM, most_likely: bool) -> float:
-    return regression_of(model).estimates.likelihood_scale if most_likely else model.scale
+def constant_dispersion(model: GAM) -> GAM:
+    return GAM(replace(regression_of(model), dispersion_model=None))

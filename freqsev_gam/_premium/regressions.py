@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._arrays import Floats, Mask
 from .._columns import free_name
+from .._design.terms import factor_codes
 from .._design.variables import Values, unknown_merged
 from .._errors import FreqSevError, Notes, counted, prefixed
 from .._families import Family, Tweedie
@@ -62,6 +63,7 @@ class Regressions:
         frame = _with_columns(book.data.iloc[paid], columns)
         fixed = None if sp is None else tuple(sp)
         options = {"family": family, **_shared(spec), "weights": book.count, "sp": fixed}
+        options["dispersion"] = spec.dispersion
         return self._fit("severity model", terms.with_response(name), frame, paid, options)
 
     def tweedie(self, spec: TweedieSpec) -> GAM:
@@ -74,6 +76,7 @@ class Regressions:
         name = free_name(self.book.data, name)
         frame = _with_columns(book.data, {name: y})
         options = {"family": Tweedie(spec.power), **_shared(spec), role: book.exposure}
+        options["dispersion"] = spec.dispersion
         return self._fit("Tweedie model", spec.formula.with_response(name), frame, y > 0, options)
 
     def check_rates(self, kind: str, *parts: GAM) -> None:
@@ -97,7 +100,8 @@ class Regressions:
             with prefixed(f"In the {part}{size if len(frame) < len(self.book) else ''}"):
                 book, held_out = self.book, self.held_out
                 thin = list(thin_levels(formula, book.data, book.exposures, claimed, held_out))
-                fit = fit_formula(formula, frame, pooled=self._pooling(formula, thin), **options)
+                pooled = self._pooling(formula, options.get("dispersion"), thin)
+                fit = fit_formula(formula, frame, pooled=pooled, **options)
             self._fits[key] = GAM(fit), thin
         model, thin = self._fits[key]
         if self.final:
@@ -108,10 +112,21 @@ class Regressions:
         self.notes.extend(regression_of(model).notes, prefix=f"In the {part}: ")
         return model
 
-    def _pooling(self, formula: Formula, thin: list[ThinLevels]) -> dict[str, dict[str, str]]:
-        """By factor, each level that the fitted rows may lack and the level that it is rated as."""
+    def _pooling(
+        self, formula: Formula, dispersion: Formula | None, thin: list[ThinLevels]
+    ) -> dict[str, dict[str, str]]:
+        """By factor, each level that the fitted rows may lack and the level that it is rated as.
+
+        A dispersion finds its own stand-ins, and only has to know of the levels.
+        """
         frames = [self.book.data, *([] if self.held_out is None else [self.held_out])]
-        itself = {name: {x: x for x in levels} for name, levels in ridge_levels(formula, frames)}
+        known = dict(ridge_levels(formula, frames))
+        if dispersion is not None:
+            known |= ridge_levels(dispersion, frames)
+            for frame in frames:
+                for name, (_, levels) in factor_codes(dispersion, frame).items():
+                    known[name] = known.get(name, []) + levels
+        itself = {name: {x: x for x in levels} for name, levels in known.items()}
         return itself | {each.factor: dict.fromkeys(each.levels, each.host) for each in thin}
 
 

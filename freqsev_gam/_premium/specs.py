@@ -7,6 +7,7 @@ from .._columns import column
 from .._errors import FreqSevError, choice, flag, whole_number
 from .._families import Family, Tweedie, as_claim_family, as_count_family
 from .._formula.formula import Formula
+from .._gam.dispersion import dispersion_terms
 from .._portfolio.portfolio import Portfolio
 from .formulas import rating_formula, severity_formula
 
@@ -25,6 +26,7 @@ class FrequencySeveritySpec:
     robust: bool
     cluster: str | None
     select: bool
+    dispersion: Formula | None
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class TweedieSpec:
     robust: bool
     cluster: str | None
     select: bool
+    dispersion: Formula | None
 
 
 Spec: TypeAlias = FrequencySeveritySpec | TweedieSpec
@@ -53,6 +56,7 @@ def frequency_severity_spec(
     robust: bool,
     cluster: str | None,
     select: bool,
+    dispersion_formula: str | None,
 ) -> FrequencySeveritySpec:
     """The checked arguments of ``fit_frequency_severity``."""
     counts, sizes = as_count_family(count_family), as_claim_family(severity_family)
@@ -83,6 +87,7 @@ def frequency_severity_spec(
         flag("robust", robust),
         _cluster(book, cluster),
         flag("select", select),
+        _dispersion(book, dispersion_formula),
     )
 
 
@@ -95,6 +100,7 @@ def tweedie_spec(
     robust: bool,
     cluster: str | None,
     select: bool,
+    dispersion_formula: str | None,
 ) -> TweedieSpec:
     """The checked arguments of ``fit_tweedie``."""
     return TweedieSpec(
@@ -105,7 +111,19 @@ def tweedie_spec(
         flag("robust", robust),
         _cluster(book, cluster),
         flag("select", select),
+        _dispersion(book, dispersion_formula),
     )
+
+
+def _dispersion(book: Portfolio, text: str | None) -> Formula | None:
+    if (terms := dispersion_terms(text)) is None:
+        return None
+    if book.amount is None:
+        raise FreqSevError(
+            "dispersion_formula= is for amounts, and the book has none. Leave it out, or name "
+            "them as total=."
+        )
+    return rating_formula(str(terms), book, "dispersion")
 
 
 def _cluster(book: Portfolio, cluster: object) -> str | None:

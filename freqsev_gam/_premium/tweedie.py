@@ -1,6 +1,7 @@
 """The Tweedie model of the aggregate loss, in one regression."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from .._gam.model import GAM, regression_of
 from .._losses.laws import TweedieLaw
 from .._summary import Summary
 from .premium_model import PremiumModel
-from .pricer import Pricer, book_summary, dispersion_of
+from .pricer import Pricer, book_summary, constant_dispersion
 from .specs import TweedieSpec
 
 
@@ -36,10 +37,13 @@ class TweediePricer(Pricer):
         predictor = regression_of(self.model).predictor(frame, experience=experience)
         # The regression describes S / e. If that has dispersion phi / e, S has phi e^(1 - p).
         e = exposures if self.spec.exposure_as == "weight" else np.ones(len(frame))
-        link, weights = predictor.link + np.log(e), e ** (self.power - 1)
-        scale = dispersion_of(self.model, most_likely)
-        law = TweedieLaw(Tweedie(self.power), link, predictor.effect_variance, scale, weights)
+        scales = regression_of(self.model).dispersions(frame, most_likely)
+        link, weights = predictor.link + np.log(e), e ** (self.power - 1) / scales
+        law = TweedieLaw(Tweedie(self.power), link, predictor.effect_variance, 1.0, weights)
         return law.scaled(self.loading_factor)
+
+    def for_means(self) -> Self:
+        return replace(self, model=constant_dispersion(self.model))
 
     def log_premium_variance(self, frame: pd.DataFrame, experience: bool) -> Floats:
         return regression_of(self.model).predictor(frame, experience=experience).variance()

@@ -6,6 +6,7 @@ import pandas as pd
 
 from .. import plot
 from .._errors import FreqSevError, counted, joined
+from .._gam.model import GAM
 from .._premium.premium_model import pricer_of
 from .._premium.pricer import book_in_words
 from .._tariff.tabulation import tabulate
@@ -32,9 +33,16 @@ def sections(comparison: Comparison) -> list[Section]:
     return [*findings, *outside(comparison), *details]
 
 
+def _both(model: GAM) -> list[GAM]:
+    return [model] if model.dispersion_model is None else [model, model.dispersion_model]
+
+
 def _models(comparison: Comparison) -> Section:
     fits = regressions(comparison.models)
-    formulas = [(part, str(m.family), m.method, m.n_obs, m.formula) for part, m in fits.items()]
+    formulas = [
+        (part, str(m.family), m.method, m.n_obs, "; ".join(x.formula for x in _both(m)))
+        for part, m in fits.items()
+    ]
     coefficients = pd.concat(
         {part: m.coef_table() for part, m in fits.items()}, names=["part", "term"]
     )

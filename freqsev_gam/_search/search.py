@@ -135,7 +135,7 @@ def search_terms(
     count_column(book)
     pairs, _ = flag("pairs", pairs), whole_number("seed", seed, 0)
     spec = frequency_severity_spec(
-        book, "1", "1", False, Poisson(), Gamma(), "REML", None, True, cluster, False
+        book, "1", "1", False, Poisson(), Gamma(), "REML", None, True, cluster, False, None
     )
     candidates = _candidates(book, columns)
     wanted = _shapes(shapes, candidates)

@@ -1,6 +1,6 @@
 """What the solver is given: arrays, a family and a model matrix."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -32,11 +32,17 @@ class Problem:
     robust: bool = False
     clusters: Ints | None = None  # rows whose scores may be correlated
     cone: Cone | None = None  # the shapes of the smooths
+    dispersion: "DispersionProblem | None" = None
 
     @cached_property
     def free_psi(self) -> Mask:
         law, variance = traits(self.family), self.groups is not None and not self.zero_variance
         return np.array([not law.known_scale, law.shape is None, variance])
+
+    @property
+    def psi_in_kernel(self) -> Mask:
+        """The free part of psi that is not in the normaliser, and so is fitted at any scale."""
+        return np.zeros(3, bool)
 
     @property
     def sandwiched(self) -> bool:
@@ -55,3 +61,29 @@ class Problem:
             if self.free_psi[SHAPE]
             else self.family
         )
+
+
+@dataclass(frozen=True, eq=False)
+class DispersionProblem(Problem):
+    """A second linear predictor, of the log dispersion. It has an intercept, and weights of one.
+
+    The family's parameter is estimated with it.
+    """
+
+    places: Ints = field(kw_only=True)  # of its rows, in the matrix of the means
+
+    @cached_property
+    def free_psi(self) -> Mask:
+        return np.array([False, traits(self.family).shape is None, False])
+
+    @property
+    def psi_in_kernel(self) -> Mask:
+        return self.free_psi
+
+    def given_means(self, y: Floats, weights: Floats, link: Floats, leverage: Floats) -> Likelihood:
+        """The vectors are in the order of the means' matrix."""
+        law = traits(self.family)
+        assert law.dispersion_loss is not None
+        y, weights, link, leverage = (x.take(self.places) for x in (y, weights, link, leverage))
+        loss = law.dispersion_loss(law.loss(y, weights), link, leverage)
+        return Likelihood(self.matrix, loss, self.offset, self.prior_gram)

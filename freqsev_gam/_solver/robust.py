@@ -11,7 +11,6 @@ from collections.abc import Callable
 import numpy as np
 
 from .._arrays import Floats, Ints
-from .._families import traits
 from .likelihood import SCALE, SHAPE, Likelihood
 from .pirls import penalized_fit
 from .problem import Problem
@@ -19,7 +18,6 @@ from .search import Optimum, Point, Start
 
 _STRAIGHT = 1e4  # a penalty this many times the information leaves only a smooth's straight part
 _ROUGH = 1e-3  # the decrement of the first fit, which only gives a scale
-_SETTLED = 1e-3  # in log scale
 _MOST_SCALES = 50
 
 
@@ -55,7 +53,11 @@ def straightened(problem: Problem, information: Floats, rho: Floats) -> Floats:
 
 
 def at_score_scale(
-    problem: Problem, likelihood: Likelihood, start: Start, search: Callable[[Point], Optimum]
+    problem: Problem,
+    likelihood: Likelihood,
+    start: Start,
+    search: Callable[[Point], Optimum],
+    settled: float,
 ) -> Optimum:
     """The optimum of ``search`` with the scale held at that of its own scores.
 
@@ -64,21 +66,24 @@ def at_score_scale(
     """
     (beta, rho, psi), loss = start.point, likelihood.loss
     # Counts may be more varied than their family. Fewer claims would not make them surer.
-    least = 0.0 if traits(problem.family).known_scale else start.bounds.lower[SCALE]
+    least = start.bounds.lower[SCALE] if problem.free_psi[SCALE] else 0.0
 
-    def log_scale(beta: Floats) -> float:
-        rows = loss.at(problem.matrix.dot(beta, problem.offset), float(psi[SHAPE]))
+    def log_scale(point: Point) -> float:
+        rows = loss.at(problem.matrix.dot(point.beta, problem.offset), float(point.psi[SHAPE]))
         scale = score_scale(rows.score, loss.fisher(rows), problem.clusters)
         return max(np.log(scale * (1 + _relative_error(rows.score**2))), least)
 
-    expansion = likelihood.expand(beta, psi)
-    rho = straightened(problem, expansion.fisher, rho)
-    beta = penalized_fit(likelihood, expansion, problem.penalties.total(rho), _ROUGH).beta
-    point, held = Point(beta, rho, psi), log_scale(beta)
+    point = start.point
+    if not start.robust:
+        expansion = likelihood.expand(beta, psi)
+        rho = straightened(problem, expansion.fisher, rho)
+        beta = penalized_fit(likelihood, expansion, problem.penalties.total(rho), _ROUGH).beta
+        point = Point(beta, rho, psi)
+    held = log_scale(point)
     for _ in range(_MOST_SCALES):
-        optimum = search(point._replace(psi=np.array([held, *psi[SCALE + 1 :]])))
-        point, found = optimum.point, log_scale(optimum.point.beta)
-        if found > held - _SETTLED:
+        optimum = search(point._replace(psi=np.array([held, *point.psi[SCALE + 1 :]])))
+        point, found = optimum.point, log_scale(optimum.point)
+        if found > held - settled:
             return optimum
         held = found
     return optimum._replace(converged=False)

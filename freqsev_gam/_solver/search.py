@@ -56,6 +56,8 @@ class Point(NamedTuple):
 class Start(NamedTuple):
     point: Point
     bounds: Bounds
+    dispersion: "Start | None" = None
+    robust: bool = False  # its smoothing is that of a robust fit of the same response
 
 
 class Optimum(NamedTuple):

@@ -1,44 +1,27 @@
-"""One solver for every fit: from a prepared problem and a response to the optimum."""
+"""One solver for every fit: from a prepared problem and a response to the optimum.
 
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
+A mean and a dispersion are fitted in turn, each with the other held (Smyth 1989). Their scores are
+uncorrelated, so a few turns are enough.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Floats, Mask
+from .._arrays import Floats
 from .._errors import FreqSevError
-from .bounds import Bounds
-from .cone import Cone
-from .criteria import Laplace, PredictionError
-from .likelihood import SCALE, SHAPE, VARIANCE, Likelihood
-from .null import is_worse, null_fit
-from .pirls import Breakdown, Mode, newton, penalized_fit
-from .problem import Problem
-from .robust import at_score_scale
-from .search import Criterion, Optimum, Point, Search, Start
-from .start import cold_start
-from .stopping import ForFit, ForTestStatistic
+from .likelihood import SHAPE, Likelihood
+from .pirls import Breakdown
+from .problem import DispersionProblem, Problem
+from .search import Start
+from .single import optimise, solve_single
+from .solution import DispersionFit, Solution
+from .start import constant_dispersion
+from .stopping import ForFit, ForNextTurn, ForTestStatistic
 
-FAR_ABOVE = 10  # times the largest response, for a mean
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    point: Point
-    mode: Mode  # of a robust fit, at the scale of its scores and not that of ``point``
-    criterion: float
-    null_deviance: float
-    converged: bool
-    gain: float
-    rounds: int
-    steps: int
-    bounds: Bounds
-    laplace: Laplace | None  # the model by which psi was estimated
-
-    @property
-    def start(self) -> Start:
-        return Start(self.point, self.bounds)
+_MOST_TURNS = 60
+_FREE_TURNS = 12  # after which the smoothing is held, since two minima can take turns for ever
+_WIDEST = 30.0  # range of the log dispersion, beyond which some rows are being fitted exactly
 
 
 def solve(
@@ -48,105 +31,79 @@ def solve(
 
     ``for_statistic`` stops as soon as the deviance is settled, which is all that a test needs.
     """
-    likelihood, stopping = problem.likelihood(y), ForTestStatistic if for_statistic else ForFit
-    # Each attempt has a start, where None is a cold one, and is cautious or not.
-    attempts: list[tuple[Start | None, bool]] = [(start, False)] if start else []
-    attempts += [(None, False)] if likelihood.loss.convex else [(None, False), (None, True)]
-    found: list[Solution] = []
-    # A step may overflow. Its value is then not finite, and the step is cut back.
-    with np.errstate(all="ignore"):
-        for given, cautious in attempts:
-            with suppress(Breakdown):
-                first = given or cold_start(problem, likelihood)
-                found.append(_solve(problem, likelihood, *first, stopping, cautious))
-                if found[-1].converged and _is_plausible(likelihood, found[-1].point.beta):
-                    return found[-1]
-    if not found:
+    stopping = ForTestStatistic if for_statistic else ForFit
+    if problem.dispersion is None:
+        return solve_single(problem, y, start, stopping)
+    try:
+        with np.errstate(all="ignore"):
+            return _in_turns(problem, problem.dispersion, y, start, stopping)
+    except Breakdown:
         raise FreqSevError(
-            "The fit broke down: its likelihood overflows, or its columns are too nearly "
-            "dependent. Look for extreme values in the response, offset and covariates, "
-            "and simplify the formula."
-        )
-    return next((solution for solution in found if solution.converged), found[-1])
+            "The dispersion has no finite estimate, as when the mean fits some rows exactly. Look "
+            "for a level or a range in which every amount is the same, and simplify "
+            "dispersion_formula."
+        ) from None
 
 
-def _is_plausible(likelihood: Likelihood, beta: Floats) -> bool:
-    """A loss that levels off has minima at which some means are far above every response."""
-    if likelihood.loss.convex:
-        return True
-    largest = np.exp(likelihood.matrix.dot(beta, likelihood.offset).max())
-    return bool(largest < FAR_ABOVE * likelihood.loss.y.max())
-
-
-def _solve(
+def _in_turns(
     problem: Problem,
-    likelihood: Likelihood,
-    start: Point,
-    bounds: Bounds,
+    second: DispersionProblem,
+    y: Floats,
+    start: Start | None,
     stopping: type[ForFit],
-    cautious: bool,
 ) -> Solution:
-    """Only the likelihood can choose a family parameter or a variance, so it does that first.
+    def fit_means(at: Start, near: Start, stop: type[ForFit]) -> tuple[Solution, Problem, float]:
+        weighted, level = _weighted(problem, second, at)
+        point = near.point._replace(psi=np.array([np.log(level), at.point.psi[SHAPE], 0.0]))
+        return solve_single(weighted, y, near._replace(point=point), stop), weighted, level
 
-    A ``cautious`` search keeps to plausible means, and takes Laplace's determinant from Fisher's
-    information. It is for a loss that is not convex, where the plain one has failed.
-    """
-    free, n, held = problem.free_psi, problem.matrix.n_rows, np.zeros(3, bool)
-    free_rho = np.isnan(problem.fixed_rho)
-    marginal = partial(Laplace, restricted=problem.method != "ML", expected=cautious)
-    allows = partial(_is_plausible, likelihood) if cautious else lambda beta: True
-    searches: list[Search] = []
-    optima: list[Optimum] = []
-
-    def search(criterion: Criterion, free_psi: Mask, point: Point) -> Optimum:
-        parts = likelihood, problem.penalties, criterion, free_rho, free_psi, bounds, stopping
-        searches.append(Search(*parts, allows))
-        return searches[-1].run(point)
-
-    def at_known_scale(point: Point) -> Optimum:
-        if problem.method != "GCV":
-            return search(partial(marginal, free=held), held, point)
-        scale = float(np.exp(point.psi[SCALE]))
-        return search(partial(PredictionError, n=n, scale=scale), held, point)
-
-    laplace = None
-    if free[SHAPE] or free[VARIANCE] or not (problem.robust or problem.method == "GCV"):
-        optima.append(search(partial(marginal, free=free), free, start))
-        start, laplace = optima[-1].point, optima[-1].model
-    if problem.robust:
-        optima.append(at_score_scale(problem, likelihood, Start(start, bounds), at_known_scale))
-    elif problem.method == "GCV" and free[SCALE] and not free[VARIANCE]:
-        optima.append(search(partial(PredictionError, n=n, scale=None), held, start))
-    elif problem.method == "GCV":  # with re() the deviance is marginal, and gives no scale
-        optima.append(at_known_scale(start))
-
-    if problem.cone is not None:
-        optima.append(_within(problem.cone, likelihood, optima[-1]))
-
-    assert laplace is None or isinstance(laplace, Laplace)
-    mode, null = optima[-1].mode, null_fit(problem, likelihood, start.psi)
-    settled = all(optimum.converged for optimum in optima)
-    return Solution(
-        point=optima[-1].point._replace(psi=start.psi),
-        mode=mode,
-        criterion=float(optima[-1].model.reported),
-        null_deviance=2 * (null.kernel - mode.expansion.saturated),
-        converged=settled and not is_worse(mode, null, problem, likelihood),
-        gain=max(optimum.gain for optimum in optima),
-        rounds=sum(search.rounds for search in searches),
-        steps=sum(search.steps for search in searches),
-        bounds=bounds,
-        laplace=laplace,
+    own = None if start is None else start.dispersion
+    if start is None or own is None:
+        means = solve_single(replace(problem, dispersion=None), y, start, ForNextTurn)
+    else:
+        means = fit_means(own, start, ForNextTurn)[0]
+    rounds, steps, settled = means.rounds, means.steps, False
+    for turn in range(_MOST_TURNS):
+        likelihood = _given(problem, second, y, means)
+        own = own or constant_dispersion(second, likelihood, means.start)
+        if turn == _FREE_TURNS:
+            second = replace(second, fixed_rho=own.point.rho)
+        found = optimise(second, likelihood, own, stopping if turn else ForNextTurn)
+        move, own = found.point.beta - own.point.beta, found.start._replace(robust=True)
+        settled = turn > 0 and abs(float(move @ found.mode.hessian @ move)) < stopping.last_turn
+        start = means.start._replace(robust=True)
+        means, weighted, level = fit_means(own, start, stopping if settled else ForNextTurn)
+        rounds, steps = rounds + found.rounds + means.rounds, steps + found.steps + means.steps
+        if settled:
+            break
+    return replace(
+        means,
+        converged=settled and means.converged and found.converged,
+        rounds=rounds,
+        steps=steps,
+        dispersion=DispersionFit(found, weighted, level),
     )
 
 
-def _within(cone: Cone, likelihood: Likelihood, free: Optimum) -> Optimum:
-    """The best coefficients in the cone, at the free fit's smoothing and family parameter.
+def _given(problem: Problem, second: DispersionProblem, y: Floats, means: Solution) -> Likelihood:
+    """That of the dispersion. Under ML it makes no allowance for having fitted the means."""
+    link, leverage = problem.matrix.dot(means.point.beta, problem.offset), np.zeros_like(y)
+    if problem.method != "ML":
+        loss = means.mode.expansion.loss
+        information = loss.fisher(loss.at(link, float(means.point.psi[SHAPE])))
+        forms = problem.matrix.quadratic_forms(means.mode.factor.inverse)
+        leverage = np.clip(information * forms, 0, 1)
+    return second.given_means(y, problem.weights, link, leverage)
 
-    A criterion of the constrained fit would jump each time that a constraint began to bind.
-    """
-    here, penalty = free.mode.expansion, free.mode.penalty
-    start = likelihood.expand(newton(here, penalty, cone=cone).beta, here.psi, here)
-    mode = penalized_fit(likelihood, start, penalty, ForFit.decrement, cone)
-    converged = mode.decrement <= ForTestStatistic.decrement
-    return free._replace(point=free.point._replace(beta=mode.beta), mode=mode, converged=converged)
+
+def _weighted(problem: Problem, second: DispersionProblem, at: Start) -> tuple[Problem, float]:
+    """The means' problem at one dispersion, and that dispersion's level."""
+    log_dispersion = np.empty_like(problem.weights)
+    log_dispersion[second.places] = second.matrix.dot(at.point.beta, second.offset)
+    if not np.ptp(log_dispersion) < _WIDEST:
+        raise Breakdown
+    log_level = float(log_dispersion.mean())
+    weights = problem.weights * np.exp(log_level - log_dispersion)
+    family, gram = second.family_at(at.point.psi), problem.matrix.gram(weights)
+    held = replace(problem, family=family, weights=weights, prior_gram=gram, dispersion=None)
+    return held, float(np.exp(log_level))

@@ -41,11 +41,7 @@ def cold_start(problem: Problem, likelihood: Likelihood) -> Start:
     weights = loss.fisher(rows)
     gram = problem.prior_gram if loss.constant_weights else matrix.gram(weights)
 
-    rho = problem.fixed_rho.copy()
-    for j in np.flatnonzero(np.isnan(rho)):
-        support = problem.penalties.supports[j]
-        information = gram.diagonal()[support] + 1e-8 * weights.sum()
-        rho[j] = np.median(np.log(information / problem.penalties.diagonals[j, support]))
+    rho = _half_shrunk(problem, gram, weights)
     penalty = problem.penalties.total(rho)
     factor = Cholesky(gram, penalty)
     if not factor.definite:
@@ -72,6 +68,27 @@ def cold_start(problem: Problem, likelihood: Likelihood) -> Start:
         np.array([2.0, limits.stride if limits else 1.0, 1.5]),
     )
     return Start(Point(beta, rho, psi), bounds)
+
+
+def constant_dispersion(problem: Problem, likelihood: Likelihood, plain: Start) -> Start:
+    """Where a dispersion starts: at the scale and the family's parameter of a fit without one."""
+    log_scale, shape, _ = plain.point.psi
+    beta = np.zeros(problem.matrix.n_columns)
+    beta[0] = log_scale - problem.offset.mean()
+    rows = likelihood.loss.at(problem.offset + beta[0], float(shape))
+    weights = np.full_like(rows.eta, np.abs(rows.curvature).mean())
+    rho = _half_shrunk(problem, problem.prior_gram * weights[0], weights)
+    # As the Tweedie power nears 1, the likelihood turns into a comb of peaks.
+    return Start(Point(beta, rho, np.array([0.0, shape, 0.0])), plain.bounds._replace(wary=True))
+
+
+def _half_shrunk(problem: Problem, gram: Floats, weights: Floats) -> Floats:
+    rho = problem.fixed_rho.copy()
+    for j in np.flatnonzero(np.isnan(rho)):
+        support = problem.penalties.supports[j]
+        information = gram.diagonal()[support] + 1e-8 * weights.sum()
+        rho[j] = np.median(np.log(information / problem.penalties.diagonals[j, support]))
+    return rho
 
 
 def _mean_kernel(likelihood: Likelihood, eta: Floats, psi: Floats) -> float:

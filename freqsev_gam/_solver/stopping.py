@@ -17,6 +17,8 @@ class ForFit:
     n_rows: int
 
     decrement: ClassVar[float] = 1e-8
+    log_scale: ClassVar[float] = 1e-3  # the fall in a robust fit's that is taken as settled
+    last_turn: ClassVar[float] = 1e-3  # the squared move of a dispersion that is taken as settled
 
     def end(self, model: LocalModel, gain: float, psi_gain: float, rounds: int) -> Mode | None:
         """The final fit, if the move that the local model has just made can be the last.
@@ -36,6 +38,7 @@ class ForTestStatistic(ForFit):
     """For a test statistic, which needs the deviance to a thousandth of the scale."""
 
     decrement = 3e-4
+    last_turn = 0.1
     next_shift: ClassVar[float] = 1e-4  # the most that one more round may do to the scaled kernel
     gain: ClassVar[float] = 0.01
     psi_gain: ClassVar[float] = 2e-5
@@ -49,6 +52,21 @@ class ForTestStatistic(ForFit):
         self._shift = shift
         settled = shift * min(share, 1) < self.next_shift and moved.decrement < 10 * self.decrement
         return moved if settled and gain < self.gain and psi_gain < self.psi_gain else None
+
+
+@dataclass
+class ForNextTurn(ForFit):
+    """For a mean or a dispersion that will be fitted again, once the other has moved."""
+
+    decrement = 1e-3
+    log_scale = 0.05
+    gain: ClassVar[float] = 0.01
+
+    def end(self, model: LocalModel, gain: float, psi_gain: float, rounds: int) -> Mode | None:
+        if gain > self.gain:
+            return None
+        moved = _moved(model)
+        return moved if moved.decrement < 100 * self.gain else None
 
 
 def _moved(model: LocalModel) -> Mode:

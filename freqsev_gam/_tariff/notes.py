@@ -15,6 +15,8 @@ def regressions_in_words(pricer: Pricer) -> dict[str, str]:
         part.capitalize(): f"{model.family}, {model.method}: {model.formula}"
         for part, model in pricer.regressions.items()
     }
+    if (dispersion := pricer.spec.dispersion) is not None:
+        found["Log dispersion"] = str(dispersion)
     if isinstance(pricer, TwoPartPricer) and (test := pricer.dependence) is not None:
         found["Dependence"] = f"beta_N = {test.estimate:.3g}, with standard error {test.se:.2g}"
     return found

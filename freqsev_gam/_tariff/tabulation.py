@@ -96,7 +96,7 @@ def tabulate(
     bands: object = None,
 ) -> Tariff:
     """``tariff`` for checked arguments. What that warns of is among the notes."""
-    pricer = pricer_of(model)
+    pricer = pricer_of(model).for_means()
     if (book := pricer.portfolio if book is None else book) is None:
         raise FreqSevError(
             "A loaded model has no policies, which the tariff needs for its base levels and grids. "
@@ -115,7 +115,7 @@ def tabulate(
     policy = base_policy(grid)
     base, correction = _base_rates(pricer, pricer.law(policy, experience=False))
     layouts = tuple(table.layout for table in grid.tables)
-    origin = notes.regressions_in_words(pricer), notes.origin(pricer, book)
+    origin = notes.regressions_in_words(pricer_of(model)), notes.origin(pricer, book)
     scheme = Scheme(layouts, pricer.exposure, policy, level, *origin)
     rates = Rates(base, relativities(grid, premiums, level), None, scheme)
     frequencies = correction_range = None

@@ -48,6 +48,7 @@ def compare(
     by: str | None = None,
     at: object = None,
     outside: str | Mapping[str, object] | None = None,
+    dispersion_formula: str | None = None,
 ) -> Comparison:
     """Fit the independent, dependent and Tweedie models, each as a GLM and as a GAM.
 
@@ -76,6 +77,8 @@ def compare(
     outside
         Premiums to judge beside the models, such as the current rates: a column, or a dict of them
         by name as in ``validate``. An array is for the rows of ``test``, or else of the book.
+    dispersion_formula
+        The terms of the log dispersion, in the severity and the Tweedie models.
 
     Returns
     -------
@@ -93,12 +96,13 @@ def compare(
     check_portfolio("book", book)
     frequency, severity = (formula if own is None else own for own in (frequency, severity))
     two_part = one_part = None
+    options = robust, cluster, select, dispersion_formula
     if book.count is not None:
         if frequency is None or (severity is None and book.amount is not None):
             raise FreqSevError("Give a formula, or both frequency= and severity=.")
         families = count_family, severity_family
         two_part = frequency_severity_spec(
-            book, frequency, severity, True, *families, method, max_count, robust, cluster, select
+            book, frequency, severity, True, *families, method, max_count, *options
         )
     elif (frequency, severity) != (formula, formula) or formula is tweedie is None:
         raise FreqSevError("The book has no counts, so give the terms as formula= or tweedie=.")
@@ -107,7 +111,7 @@ def compare(
         if terms is None:
             assert two_part is not None
             terms = str(merged(two_part.frequency, two_part.severity))
-        one_part = tweedie_spec(book, terms, power, exposure_as, method, robust, cluster, select)
+        one_part = tweedie_spec(book, terms, power, exposure_as, method, *options)
     elif tweedie is not None:
         raise FreqSevError(
             "The book has no amounts, so it has no Tweedie model. Leave out tweedie=."
@@ -179,14 +183,18 @@ def _specifications(
     two_part: FrequencySeveritySpec | None, one_part: TweedieSpec | None, train: Regressions
 ) -> dict[str, Spec]:
     book, specs = train.book, dict[str, Spec]()
+    either = two_part or one_part
+    spread = as_glm(either.dispersion, book) if either and either.dispersion else None
     if two_part is not None:
         linear = as_glm(two_part.frequency, book), as_glm(two_part.severity, book)
-        glm = replace(two_part, frequency=linear[0], severity=linear[1])
+        glm = replace(two_part, frequency=linear[0], severity=linear[1], dispersion=spread)
         for kind in _two_part_kinds(two_part, train):
             specs[f"{kind} GLM"] = replace(glm, dependent=kind == "dependent")
             specs[f"{kind} GAM"] = replace(two_part, dependent=kind == "dependent")
     if one_part is not None:
-        specs["Tweedie GLM"] = replace(one_part, formula=as_glm(one_part.formula, book))
+        specs["Tweedie GLM"] = replace(
+            one_part, formula=as_glm(one_part.formula, book), dispersion=spread
+        )
         specs["Tweedie GAM"] = one_part
     return specs
 

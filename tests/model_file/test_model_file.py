@@ -81,6 +81,7 @@ def test_the_schema_covers_every_attribute():
             own.name for own in dataclasses.fields(record.cls)
         ]
         attributes = set(every) - transient.get(record.cls, set())
+        attributes -= {"dispersion_model"} if record is format_2._DISPERSION_MODEL else set()
         assert {name for name, _ in record.fields.values()} == attributes, record.cls
 
 
