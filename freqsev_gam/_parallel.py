@@ -21,6 +21,8 @@ from ._errors import FreqSevError
 T = TypeVar("T")
 R = TypeVar("R")
 
+_given: list[Callable[[Any], Any]] = []  # in a worker, the function that it was started with
+
 
 def worker_count(n_jobs: int) -> int:
     """The number of workers meant; -1 is every core."""
@@ -43,18 +45,32 @@ def _controller() -> Any:
     return ThreadpoolController()
 
 
-def run_tasks(function: Callable[[T], R], tasks: Iterable[T], n_jobs: int) -> Iterator[R]:
-    """The result of each task, in order, as they come. Each task runs on one thread."""
+def run_tasks(
+    function: Callable[[T], R], tasks: Iterable[T], n_jobs: int, send_once: bool = False
+) -> Iterator[R]:
+    """The result of each task, in order, as they come. Each task runs on one thread.
+
+    With ``send_once`` a worker gets the function as it starts, and not with every task. That needs
+    new workers, so it is for a function that holds much data.
+    """
     workers = worker_count(n_jobs)
     if workers == 1:
         return (_on_one_thread(function, task) for task in tasks)
     _supply_streams()
+    given, work = ((function,), _call_given) if send_once else ((), function)
     with joblib.parallel_config(
-        backend="loky", inner_max_num_threads=1, initializer=_start_worker, initargs=(os.getpid(),)
+        backend="loky",
+        inner_max_num_threads=1,
+        initializer=_start_worker,
+        initargs=(os.getpid(), *given),
     ):
         pool = joblib.Parallel(workers, return_as="generator", batch_size=1, max_nbytes=None)
-        results: Iterator[R] = pool(joblib.delayed(_on_one_thread)(function, t) for t in tasks)
+        results: Iterator[R] = pool(joblib.delayed(_on_one_thread)(work, t) for t in tasks)
     return results
+
+
+def _call_given(task: Any) -> Any:
+    return _given[0](task)
 
 
 def _supply_streams() -> None:
@@ -64,13 +80,14 @@ def _supply_streams() -> None:
             setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
 
 
-def _start_worker(parent: int) -> None:
+def _start_worker(parent: int, *given: Callable[[Any], Any]) -> None:
     """Have this worker end when its parent does. A parent that is killed cannot see to that."""
 
     def watch() -> None:
         _wait_for_end(parent)
         os.kill(os.getpid(), signal.SIGTERM if sys.platform == "win32" else signal.SIGKILL)
 
+    _given[:] = given
     _supply_streams()
     threading.Thread(target=watch, daemon=True).start()
 

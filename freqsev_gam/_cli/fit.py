@@ -98,7 +98,8 @@ def _fit_regression(
     from .._formula.formula import parse_formula
     from .._formula.settling import with_day_order
     from .._gam.fit import fit_gam
-    from .inputs import Needs, given, open_table, read_family
+    from .._portfolio.needs import Needs
+    from .inputs import given, open_table, read_family
 
     formula, exposure = models.formula or "1", book.exposure
     response = parse_formula(formula).response

@@ -3,77 +3,21 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .._columns import free_name, missing_values, refuse_missing_together
+from .._columns import missing_values, refuse_missing_together
 from .._errors import FreqSevError, Notes, choice
 from .._families import Family, as_family
 from .._formula.expression import expression
-from .._formula.formula import parse_formula
-from .._formula.sources import Source
+from .._portfolio.needs import Needs, text_columns
 from .._portfolio.portfolio import Portfolio
 from .._tables.table import TableFile
 from .._validation.outside import is_arithmetic
 from .options import OF_CLAIMS, BookOptions, ModelOptions, ReadOptions
-
-
-@dataclass
-class Needs:
-    """The columns that a command uses. Only these are interpreted, so no other can be at fault."""
-
-    numbers: list[str] = field(default_factory=list)
-    text: list[str] = field(default_factory=list)
-    codes: list[str] = field(default_factory=list)  # numbers if that keeps them apart, else text
-    others: list[str] = field(default_factory=list)
-    complete: list[str] = field(default_factory=list)  # rating columns that may have no gaps
-
-    def add_formula(self, text: str) -> None:
-        formula = parse_formula(text)
-        self.others += formula.columns
-        self.complete += formula.required_columns
-        self.add_dates(formula.sources)
-        for factor in formula.calls:
-            # Within arithmetic, a column may be compared with a level.
-            for used in map(expression, factor.arguments):
-                if used.source is None or used.source.span:
-                    continue
-                if (factor.takes_levels or factor.bs == ("re",)) and not used.edges:
-                    self.codes.append(used.source.name)
-                elif factor.function or used.edges:
-                    self.numbers.append(used.source.name)
-
-    def add_dates(self, sources: Iterable[Source]) -> None:
-        self.text += [name for source in sources if source.span for name in source.columns]
-
-    def gapless(self, frame: pd.DataFrame) -> list[str]:
-        """The frame's columns, but for those that the formulas only take through fill()."""
-        return [name for name in frame.columns if name in self.complete or name not in self.others]
-
-    def read(self, file: TableFile, options: ReadOptions, whole_rows: bool = False) -> pd.DataFrame:
-        """The needed columns, under the names that the command uses for them.
-
-        With ``whole_rows``, one more tells apart the rows that differ only in other columns.
-        """
-        names = list(dict.fromkeys(self.numbers + self.text + self.codes + self.others))
-        text = [name for name in self.text if name not in self.numbers] + (options.text or [])
-        numbers = self.numbers + (options.numbers or [])
-        frame = file.read(names, text=text, numbers=numbers, codes=self.codes)
-        _refuse_two_spellings(names, file)
-        if whole_rows:
-            frame[free_name(frame, "row")] = file.row_codes()
-        return frame
-
-
-def _refuse_two_spellings(names: list[str], file: TableFile) -> None:
-    """As two columns, an amount could be used to rate itself without any check noticing."""
-    first: dict[int, str] = {}
-    for name in names:
-        if (other := first.setdefault(file.position(name), name)) != name:
-            raise FreqSevError(f"{other!r} and {name!r} are the same column. Spell it one way.")
 
 
 @contextmanager
@@ -136,7 +80,7 @@ def needs_of(
 
     def needs(file: TableFile) -> Needs:
         found = Needs(codes=list(groups), others=list(others), complete=list(groups))
-        found.text += [] if like is None else filter(file.has, _text_columns(like.data))
+        found.text += [] if like is None else filter(file.has, text_columns(like.data))
         for text in premiums:
             is_column = file.has(text) or not is_arithmetic(text)
             found.numbers += [text] if is_column else expression(text).columns
@@ -174,15 +118,11 @@ def _portfolio(
     if book.claims is None or book.amount is None:
         return Portfolio(frame, total=book.total, average=book.average, **shared)
     options = replace(reading, sheet=book.claims_sheet, header_row=None, text=None, numbers=None)
-    needs = Needs([book.amount], text=_text_columns(frame[keys]), codes=keys)
+    needs = Needs([book.amount], text=text_columns(frame[keys]), codes=keys)
     with open_table(book.claims, options) as file:
         claims = needs.read(file, options, book.duplicate_claims != "keep")
     shared |= {"orphans": book.orphans, "duplicate_claims": book.duplicate_claims}
     return Portfolio.from_claims(frame, claims, on=keys, amount=book.amount, **shared)
-
-
-def _text_columns(frame: pd.DataFrame) -> list[str]:
-    return [name for name, values in frame.items() if pd.api.types.is_string_dtype(values.dtype)]
 
 
 def has_amounts(book: BookOptions) -> bool:

@@ -14,9 +14,10 @@ from .._formula.expression import expression
 from .._formula.sources import MISSING
 from .._gam.model import GAM, regression_of
 from .._model_file.storage import Model
+from .._portfolio.needs import Needs
 from .._premium.premium_model import pricer_of
 from .._tables.table import TableFile
-from .inputs import Needs, given
+from .inputs import given
 from .options import ReadOptions
 
 # A level that a number or a truth value gives, however a file spells that value.

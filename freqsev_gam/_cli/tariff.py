@@ -49,11 +49,12 @@ def tariff(
     The portfolio is read with the columns and repairs of the model's own, unless you name others.
     """
     from .._model_file.storage import load
+    from .._portfolio.needs import Needs
     from .._premium.premium_model import PremiumModel
     from .._tables.atomic import make_folder
     from .._tables.table import TableFile
     from .._tariff.tabulation import tariff
-    from .inputs import Needs, read_portfolio
+    from .inputs import read_portfolio
     from .model_needs import rating_needs
     from .outputs import check_output, describe
 

@@ -59,8 +59,7 @@ def refuse_unsupported(formula: Formula, terms: Formula, family: Family) -> None
                 f"dispersion_formula= cannot go with {term}. Use credibility({term.columns[0]}) "
                 f"for a rating factor, or cluster={term.columns[0]!r} for correlated rows."
             )
-    assert formula.response is not None
-    if (response := expression(formula.response).column) in terms.columns:
+    if formula.response and (response := expression(formula.response).column) in terms.columns:
         raise FreqSevError(f"The response {response!r} is in dispersion_formula. Remove it there.")
 
 

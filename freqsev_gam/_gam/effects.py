@@ -98,6 +98,11 @@ class Effect:
         beta = self.estimates.coefficients[where]
         return matrix.dot(beta) - centre @ beta
 
+    def linear_map(self, values: Values) -> Floats:
+        """M, such that ``fit`` is M times the model's coefficients."""
+        matrix, where, centre = self._parts(values)
+        return (matrix.dense() - centre) @ self.design.basis[where]
+
     def band(self, values: Values, level: float) -> dict[str, Floats]:
         matrix, where, centre = self._parts(values)
         beta, covariance = (

@@ -66,7 +66,7 @@ def fit_formula(
     method = choice("method", method, ("REML", "GCV", "ML"))
     _refuse_mismatch(formula, frame, family, exposure)
     robust, select = flag("robust", robust), flag("select", select)
-    _refuse_two_allowances(formula, robust, cluster)
+    refuse_two_allowances(formula, robust, cluster)
     frame, formula = snapshot(frame), with_day_order(formula, frame)
     assert formula.response is not None
     named = [name for name in (exposure, weights, offset) if isinstance(name, str)]
@@ -262,7 +262,7 @@ def _refuse_mismatch(
         )
 
 
-def _refuse_two_allowances(formula: Formula, robust: bool, cluster: PerRow | None) -> None:
+def refuse_two_allowances(formula: Formula, robust: bool, cluster: PerRow | None) -> None:
     for term in formula.terms:
         if term.kind == "random" and (robust or cluster is not None):
             raise FreqSevError(

@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Floats
-from .._design.variables import Values
 from .._errors import FreqSevError, choice
 from .._families import traits
 from .._gam.estimation import Estimation
 from .._gam.model import GAM, regression_of
-from .._gam.predictor import random_terms
+from .._gam.random_link import RandomLink
 from .._solver.problem import Problem
 from .._solver.robust import straightened
 from .._solver.search import Point, Start
@@ -41,8 +40,8 @@ class NullSampler:
         self.observed = self._statistic(observed_drop(null, alternative))
         rows = regression_of(null).rows
         self._family, self._scale, self._weights = null.family, null.scale, rows.effective_weights
-        self._link, self._effects = _without_effects(null)
-        self._mean = self._family.mean(self._link)
+        self._link = RandomLink.of(regression_of(null))
+        self._mean = self._family.mean(self._link.fixed)
         self._residuals: Resampler | None = None
         if self.resample == "residual":
             self._residuals = resampler(self._family, rows.y, self._mean, self._weights)
@@ -65,10 +64,7 @@ class NullSampler:
         """A response in the frame's order, with new random intercepts."""
         if self._residuals is not None:
             return self._residuals.draw(rng)
-        mean = self._mean
-        if self._effects:
-            effects = (rng.normal(0, sd, groups.max() + 1)[groups] for groups, sd in self._effects)
-            mean = self._family.mean(self._link + sum(effects))
+        mean = self._family.mean(self._link.draw(rng)) if self._link.effects else self._mean
         return traits(self._family).draw(rng, mean, self._scale, self._weights)
 
     def replicate(self, rng: np.random.Generator) -> float:
@@ -136,17 +132,6 @@ def _family_holds(alternative: GAM) -> bool:
     if not abs(overall.seen / overall.assumed - 1) < _BEYOND_NOISE * overall.noise:
         return False
     return fit.uneven_dispersion_p_value > _UNEVEN
-
-
-def _without_effects(null: GAM) -> tuple[Floats, list[tuple[np.ndarray, float]]]:
-    """The linear predictor without random intercepts, and each re() term's groups and spread."""
-    rows, design = regression_of(null).rows, regression_of(null).design
-    if design.group is None:
-        return rows.fixed_link, []
-    factors = [design.group, *(factor for factor, _, _ in random_terms(design))]
-    spreads = np.sqrt(null.variance_components)
-    effects = [(f.codes(Values(rows.frame)), float(spreads[f.label])) for f in factors]
-    return null.predict(kind="link", experience=False).to_numpy(), effects
 
 
 class _Embedding:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from .._arrays import Floats, Mask
 from .._columns import free_name
-from .._design.terms import factor_codes
 from .._design.variables import Values, unknown_merged
 from .._errors import FreqSevError, Notes, counted, prefixed
 from .._families import Family, Tweedie
@@ -19,7 +18,7 @@ from .._gam.model import GAM, regression_of
 from .._portfolio.portfolio import Portfolio
 from .formulas import count_column
 from .specs import Spec, TweedieSpec
-from .thin_data import ThinLevels, loose_rates, ridge_levels, thin_levels
+from .thin_data import ThinLevels, loose_rates, stand_ins, thin_levels
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +99,8 @@ class Regressions:
             with prefixed(f"In the {part}{size if len(frame) < len(self.book) else ''}"):
                 book, held_out = self.book, self.held_out
                 thin = list(thin_levels(formula, book.data, book.exposures, claimed, held_out))
-                pooled = self._pooling(formula, options.get("dispersion"), thin)
+                frames = [book.data, *([] if held_out is None else [held_out])]
+                pooled = stand_ins(formula, options.get("dispersion"), frames, thin)
                 fit = fit_formula(formula, frame, pooled=pooled, **options)
             self._fits[key] = GAM(fit), thin
         model, thin = self._fits[key]
@@ -111,23 +111,6 @@ class Regressions:
             self.notes.add(levels.warning(where), topic=(levels.factor, levels.levels))
         self.notes.extend(regression_of(model).notes, prefix=f"In the {part}: ")
         return model
-
-    def _pooling(
-        self, formula: Formula, dispersion: Formula | None, thin: list[ThinLevels]
-    ) -> dict[str, dict[str, str]]:
-        """By factor, each level that the fitted rows may lack and the level that it is rated as.
-
-        A dispersion finds its own stand-ins, and only has to know of the levels.
-        """
-        frames = [self.book.data, *([] if self.held_out is None else [self.held_out])]
-        known = dict(ridge_levels(formula, frames))
-        if dispersion is not None:
-            known |= ridge_levels(dispersion, frames)
-            for frame in frames:
-                for name, (_, levels) in factor_codes(dispersion, frame).items():
-                    known[name] = known.get(name, []) + levels
-        itself = {name: {x: x for x in levels} for name, levels in known.items()}
-        return itself | {each.factor: dict.fromkeys(each.levels, each.host) for each in thin}
 
 
 def _shared(spec: Spec) -> dict[str, Any]:

@@ -87,13 +87,33 @@ def _ridge_factors(formula: Formula, values: Values) -> dict[Term, str]:
     return {term: term.calls[0].arguments[0] for term in ridges if values.is_factor(term.calls[0])}
 
 
-def ridge_levels(
+def _ridge_levels(
     formula: Formula, frames: Sequence[pd.DataFrame]
 ) -> Iterator[tuple[str, list[str]]]:
     """Each shrunken factor, with its levels in any frame. One with no claim needs no stand-in."""
     each = [Values(frame) for frame in frames]
     for text in _ridge_factors(formula, each[0]).values():
         yield expression(text).label, [level for values in each for level in values.levels(text)[1]]
+
+
+def stand_ins(
+    formula: Formula,
+    dispersion: Formula | None,
+    frames: Sequence[pd.DataFrame],
+    thin: list[ThinLevels],
+) -> dict[str, dict[str, str]]:
+    """By factor, each level that the fitted rows may lack and the level that it is rated as.
+
+    A dispersion finds its own stand-ins, and only has to know of the levels.
+    """
+    known = dict(_ridge_levels(formula, frames))
+    if dispersion is not None:
+        known |= _ridge_levels(dispersion, frames)
+        for frame in frames:
+            for name, (_, levels) in factor_codes(dispersion, frame).items():
+                known[name] = known.get(name, []) + levels
+    itself = {name: {x: x for x in levels} for name, levels in known.items()}
+    return itself | {each.factor: dict.fromkeys(each.levels, each.host) for each in thin}
 
 
 def as_glm(formula: Formula, book: Portfolio) -> Formula:

@@ -1,5 +1,7 @@
 """Running tasks on a Dask cluster."""
 
+import operator
+import pickle
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from itertools import islice
@@ -12,8 +14,13 @@ R = TypeVar("R")
 
 
 def run_on_cluster(function: Callable[[T], R], tasks: Iterable[T], address: str) -> Iterator[R]:
-    """The result of each task, as they finish. The scheduler reruns those of a lost worker."""
+    """The result of each task, as they finish. The scheduler reruns those of a lost worker.
+
+    The function is itself a task's result, so a worker is sent it once, and its loss is made good.
+    """
     try:
+        import cloudpickle
+        import dask
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
         raise FreqSevError('A scheduler needs Dask: pip install "freqsev-gam[dask]".') from None
@@ -31,12 +38,14 @@ def run_on_cluster(function: Callable[[T], R], tasks: Iterable[T], address: str)
         # A few tasks ahead of each worker and no more, so memory does not grow with the study.
         room = 3 * max(len(client.nthreads()), 2) - running.count()
         for task in islice(waiting, max(room, 0)):
-            running.add(client.submit(function, task, pure=False))
+            running.add(client.submit(operator.call, shared, task, pure=False))
 
     with client:
         if not client.nthreads():
             warn(f"The scheduler at {address} has no workers yet. The run waits for them.")
         try:
+            with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+                shared = client.submit(pickle.loads, cloudpickle.dumps(function), pure=False)
             top_up()
             for future in running:
                 result = future.result()

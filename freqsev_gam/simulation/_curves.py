@@ -1,4 +1,4 @@
-"""A scenario's true curves: arithmetic in x1 and x2, read from text without running code."""
+"""A scenario's true curves: arithmetic in its covariates, read from text without running code."""
 
 from functools import lru_cache
 
@@ -16,27 +16,29 @@ _FUNCTIONS: dict[str, np.ufunc] = {
 }
 
 
-def evaluate(key: str, text: object, x1: Floats | float, x2: Floats | float) -> Floats:
-    """The curve at each (x1, x2). ``key`` names the setting in an error."""
+def evaluate(key: str, text: object, **covariates: Floats | float) -> Floats:
+    """The curve at each point. ``key`` names the setting in an error."""
+    names = tuple(covariates)
     if not isinstance(text, str) or len(text) > _LONGEST:
         raise FreqSevError(
-            f'{key} must be text of at most {_LONGEST} characters, such as "1 + x1 + sin(x2)".'
+            f"{key} must be text of at most {_LONGEST} characters, such as "
+            f'"1 + {names[0]} + sin({names[-1]})".'
         )
     try:
-        values = _curve(text).at({"x1": x1, "x2": x2, "pi": np.pi})
+        values = _curve(text, names).at(covariates | {"pi": np.pi})
     except FreqSevError as error:
         fault = f": {error.part!r} is not allowed" if isinstance(error, NotAllowed) else ""
         raise FreqSevError(
-            f"{key}={text!r} cannot be read{fault}. Use x1, x2, pi, numbers, + - * / ** and "
-            f"{', '.join(_FUNCTIONS)}."
+            f"{key}={text!r} cannot be read{fault}. Use {', '.join(names)}, pi, numbers, "
+            f"+ - * / ** and {', '.join(_FUNCTIONS)}."
         ) from None
-    return values + np.zeros(np.broadcast(x1, x2).shape)
+    return values + np.zeros(np.broadcast(*covariates.values()).shape)
 
 
 @lru_cache(maxsize=16)
-def _curve(text: str) -> Expression:
+def _curve(text: str, names: tuple[str, ...]) -> Expression:
     curve = Expression(text, _FUNCTIONS, most_parts=_LONGEST)
     for name in curve.columns:
-        if name not in ("x1", "x2", "pi"):
+        if name not in (*names, "pi"):
             raise NotAllowed(f"A curve has no {name!r}.", name)
     return curve

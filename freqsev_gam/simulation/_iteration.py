@@ -15,9 +15,9 @@ from .._inference.bootstrap import p_value
 from .._inference.sampler import NullSampler
 from .._parallel import one_thread
 from ._measures import Scorer
-from ._models import KINDS, Attempt, describe, fit_models
+from ._models import KINDS, Attempt, describe, fit_models, pilot_pairs
 from ._scenario import Sample
-from ._schema import SCHEMA, Row
+from ._schema import Row, as_table
 from ._study import Study
 
 # BLAS limits belong to the whole process, and a Dask worker may have threads.
@@ -57,10 +57,9 @@ def run_iteration(study: Study, beta_n: float, iteration: int) -> pd.DataFrame:
 def chunk_rows(study: Study, beta_n: float, iterations: Iterable[int]) -> pa.Table:
     """The rows of some iterations at one value of beta_n."""
     with _ONE_AT_A_TIME, one_thread(), np.errstate(all="ignore"):
-        # A generator may read anything, so nothing that it drew is kept for later.
-        built_in = study.scenario.generator is None
-        shared = built_in and study._fixed and "frequency" in study.models
-        work = (_kept_work if built_in else _SharedWork)(
+        repeatable = study.scenario._repeatable
+        shared = repeatable and study._fixed and "frequency" in study.models
+        work = (_kept_work if repeatable else _SharedWork)(
             study, beta_n, tuple(study.models[shared:])
         )
         rows = [
@@ -68,7 +67,7 @@ def chunk_rows(study: Study, beta_n: float, iterations: Iterable[int]) -> pa.Tab
             for iteration in iterations
             for row in (_frequency_rows(study, iteration) if shared else []) + work.rows(iteration)
         ]
-    return pa.Table.from_pylist(rows, SCHEMA)
+    return as_table(rows, study.scenario._standing)
 
 
 @lru_cache(maxsize=2)
@@ -85,7 +84,7 @@ def _frequency_rows(study: Study, iteration: int) -> list[Row]:
 class _SharedWork:
     """What the iterations at one value of beta_n share.
 
-    With the counts fixed, each model is fitted once to a pilot data set, and every iteration is a
+    A model whose rows never change is fitted once to a pilot data set, and every iteration is a
     refit of that. Starting from the iteration before would tie the result to the order of work.
     """
 
@@ -108,7 +107,7 @@ class _SharedWork:
             null, alternative = (attempts[f"{pair}_{kind}"].model for kind in KINDS)
             # Held at two different powers, the Tweedie models by GCV are not nested.
             nested = pair != "tweedie_gcv" or study.power is not None
-            if null is not None and alternative is not None and nested:
+            if null and alternative and nested and null.formula != alternative.formula:
                 rows[f"{pair}_gam"] |= self._test(pair, null, alternative, iteration)
         return [{"model": name} | row for name, row in rows.items()]
 
@@ -116,22 +115,23 @@ class _SharedWork:
         study, beta_n = self.study, self.beta_n
         if self._draw is None:
             sample = study._sample(beta_n, iteration)
-            return sample, {}, Scorer(study.scenario, beta_n, sample)
+            pilots = self._pilot[1] if study.scenario._one_book else {}
+            return sample, pilots, Scorer(study, beta_n, sample)
         sample = self._draw(study._rng("claims", beta_n, iteration))
         first, pilots, scorer = self._pilot
         if not sample.has_policies_of(first):
-            raise FreqSevError("The generator changed x1, x2 or count, though counts are fixed.")
+            raise FreqSevError("The generator changed the policies or counts, which are fixed.")
         return sample, pilots, scorer
 
     @cached_property
     def _pilot(self) -> tuple[Sample, dict[str, Attempt], Scorer]:
         study, beta_n = self.study, self.beta_n
         sample = study._pilot(beta_n)
-        pilots = fit_models(study, self.pairs, sample, {})
-        return sample, pilots, Scorer(study.scenario, beta_n, sample)
+        pilots = fit_models(study, pilot_pairs(study, self.pairs), sample, {})
+        return sample, pilots, Scorer(study, beta_n, sample)
 
     def _test(self, pair: str, null: GAM, alternative: GAM, iteration: int) -> Row:
-        """The tests of "x2 is linear"."""
+        """The tests that every smooth is a line."""
         study = self.study
         row: Row = {"p_approximate": observed_drop(null, alternative).f_p_value}
         if study.bootstrap == "none":

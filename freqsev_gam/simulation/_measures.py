@@ -1,18 +1,24 @@
 """What a row records of a fitted model, and how far the model is from the truth."""
 
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from .._arrays import Floats
+from .._design.terms import formula_offset
+from .._design.variables import Values
 from .._families import as_count_family
 from .._gam.model import GAM, regression_of
-from .._matrix.matrix import ModelMatrix
-from ._models import RESPONSES, Attempt, power_of
-from ._scenario import Sample, Scenario
-from ._schema import Z_95, Row
-from ._truth import Truth, truth
+from .._gam.predictor import Predictor
+from .._gam.regression import Regression
+from .._losses.claim_counts import ClaimCounts
+from .._premium.formulas import count_term
+from .._premium.regressions import at_no_claims
+from ._models import PARTS, Attempt, power_of
+from ._scenario import Curve, Sample, Truth
+from ._schema import OF_CURVES, Z_95, Row, coefficient_column
+from ._study import Study
 
 
 class Scorer:
@@ -22,26 +28,20 @@ class Scorer:
     those alone is kept.
     """
 
-    def __init__(self, scenario: Scenario, beta_n: float, sample: Sample) -> None:
-        self._beta_n = beta_n
-        x1, x2, claimed = sample.x1, sample.x2, sample.count > 0
-        self._truths = {name: truth(scenario, name, x1, x2) for name in ("count", "total")}
-        if claimed.any():
-            self._truths["average"] = truth(scenario, "average", x1[claimed], x2[claimed])
-        self._policies = x1, x2
-        self._maps: dict[str, _Maps] = {}
-        self._expected_counts: dict[str, Floats] = {}
+    def __init__(self, study: Study, beta_n: float, sample: Sample) -> None:
+        self._scenario, self._beta_n = study.scenario, beta_n
+        self._cap = study.scenario._models(True, study.k).max_count
+        self._count = count_term(sample.names.number, self._cap).label
+        self._targets: dict[str, _Target] = {}
+        self._counts: dict[str, ClaimCounts] = {}
 
     def measure(self, name: str, attempts: dict[str, Attempt], sample: Sample) -> Row:
         """One model's row. A severity model's premium also needs the frequency model."""
         attempt = attempts[name]
         if (model := attempt.model) is None:
             return {"error": attempt.error}
-        pair, kind = name.rsplit("_", 1)
-        true = self._truths[RESPONSES[pair]]
-        if name not in self._maps:
-            self._maps[name] = _Maps(model, true.grid, *self._policies)
-        maps = self._maps[name]
+        (pair, kind), fit = name.rsplit("_", 1), regression_of(model)
+        target = self._target(pair, name, attempts, sample)
         row: Row = {
             "warning": attempt.warning,
             "edf": model.edf,
@@ -50,79 +50,85 @@ class Scorer:
             "scale": model.scale,
             "power": power_of(model),
         }
-        row |= self._coefficients(model, maps, kind, true) | _band(model, maps, true)
-        if RESPONSES[pair] == "total":
-            rows = regression_of(model).rows
-            row |= _premium_errors(
-                rows.problem.matrix.restored(rows.estimation.mean), sample.premium
-            )
+        row |= self._coefficients(fit, target) | self._bands(fit, target.truth.curves)
+        if PARTS[pair] == "tweedie":
+            rate = fit.rows.problem.matrix.restored(fit.rows.estimation.mean)
+            row |= _premium_errors(rate * sample.exposures, sample.premium)
         elif pair != "frequency" and (frequency := attempts[f"frequency_{kind}"].model):
             # E[S] = mu M'(beta_n), with mu the severity at N = 0.
-            mu = np.exp(maps.at_no_claim.dot(regression_of(model).estimates.coefficients))
-            slope = self._mgf_slope(frequency, kind, row.get("count"))
-            row |= _premium_errors(mu * slope, sample.premium)
+            slope = self._law(frequency, kind).moment(1, row.get("count", 0.0), self._cap)
+            row |= _premium_errors(target.at_no_claim(fit).mean() * slope, sample.premium)
         return row
 
-    def _coefficients(self, model: GAM, maps: "_Maps", kind: str, true: Truth) -> Row:
-        intercept = true.centre if kind == "gam" else true.origin
-        truths = {"intercept": intercept, "x1": true.x1, "x2": true.x2, "count": self._beta_n}
-        row: Row = {}
-        for label, estimate, se in zip(maps.labels, *_along(maps.reported, model), strict=True):
-            name = label.lower()
-            row |= {name: estimate, f"{name}_se": se, f"{name}_true": truths[name]}
+    def _target(
+        self, pair: str, name: str, attempts: dict[str, Attempt], sample: Sample
+    ) -> "_Target":
+        fit, gam = (attempts[each].model for each in (name, f"{pair}_gam"))
+        assert fit is not None
+        own = regression_of(fit)
+        if name not in self._targets or self._targets[name].fit.design is not own.design:
+            curved = None if gam is None else regression_of(gam)
+            truth = self._scenario._truth(PARTS[pair], own, curved, sample)
+            self._targets[name] = _Target(own, truth, sample)
+        return self._targets[name]
+
+    def _coefficients(self, fit: Regression, target: "_Target") -> Row:
+        (labels, reported), row = target.fit.reporting_map, Row()
+        for label, estimate, se in zip(labels, *_along(reported, fit), strict=True):
+            name, true = coefficient_column(label), target.truth.coefficients.get(label, np.nan)
+            if label == self._count:
+                name, true = "count", self._beta_n
+            row |= {name: estimate, f"{name}_se": se, f"{name}_true": true}
         return row
 
-    def _mgf_slope(self, frequency: GAM, kind: str, beta_n: float | None) -> Floats:
-        """M'(beta_n) of each policy's fitted count. With no dependence, that is its mean."""
-        if kind not in self._expected_counts:
-            self._expected_counts[kind] = regression_of(frequency).fitted_predictor.mean()
-        mean, law = self._expected_counts[kind], as_count_family(frequency.family)
-        return mean if beta_n is None else law.mgf_derivatives(mean, beta_n)[0]
+    def _bands(self, fit: Regression, curves: dict[str, Curve]) -> Row:
+        each, row = {label: _band(fit, curve) for label, curve in curves.items()}, Row()
+        for measure in OF_CURVES:
+            found = {f"{measure} {x}": band[measure] for x, band in each.items() if measure in band}
+            if found:
+                row[measure] = sum(found.values()) / len(found)
+                row |= found if self._scenario._by_smooth else {}
+        return row
+
+    def _law(self, frequency: GAM, kind: str) -> ClaimCounts:
+        if kind not in self._counts:
+            fitted = regression_of(frequency).fitted_predictor
+            family = as_count_family(frequency.family)
+            self._counts[kind] = ClaimCounts(family, fitted.link, fitted.effect_variance)
+        return self._counts[kind]
 
 
-class _Maps:
-    """Matrices that take a model's coefficients to what is measured. A refit has the same ones.
+@dataclass(frozen=True, eq=False)
+class _Target:
+    """What one design is measured by. A refit has the same design."""
 
-    Attributes
-    ----------
-    reported
-        To the parametric coefficients, which ``labels`` names.
-    curve
-        To the centred effect of x2 on a grid.
-    """
+    fit: Regression
+    truth: Truth
+    sample: Sample
 
-    def __init__(self, model: GAM, grid: Floats, x1: Floats, x2: Floats) -> None:
-        self._model, self._policies = model, (x1, x2)
-        self.labels, self.reported = regression_of(model).reporting_map
-        design, estimates = regression_of(model).design, regression_of(model).estimates
-        own = design.positions(regression_of(model).effect("x2").span)
-        matrix, units = self._matrix(0.0, grid), np.eye(len(estimates.coefficients))[own]
-        columns = np.reshape([matrix.dot(unit) for unit in units], (len(units), len(grid)))
-        self.curve = (columns.T - estimates.column_means[own]) @ units
+    def at_no_claim(self, refit: Regression) -> Predictor:
+        """Every policy's severity at N = 0."""
+        if refit.design.group is not None:
+            return refit.predictor(at_no_claims(self.sample.policies, self.sample.names.number))
+        first, offset = self._first
+        return replace(first, link=first.matrix.dot(refit.estimates.coefficients, offset))
 
     @cached_property
-    def at_no_claim(self) -> ModelMatrix:
-        """To every policy's linear predictor at N = 0."""
-        return self._matrix(*self._policies)
-
-    def _matrix(self, x1: Floats | float, x2: Floats) -> ModelMatrix:
-        return (
-            regression_of(self._model)
-            .predictor(pd.DataFrame({"x1": x1, "x2": x2, "count": 0.0}))
-            .matrix
-        )
+    def _first(self) -> tuple[Predictor, Floats]:
+        rows = at_no_claims(self.sample.policies, self.sample.names.number)
+        return self.fit.predictor(rows), formula_offset(self.fit.formula, Values(rows))
 
 
-def _along(rows: Floats, model: GAM) -> tuple[Floats, Floats]:
+def _along(rows: Floats, fit: Regression) -> tuple[Floats, Floats]:
     """Linear functions of the coefficients, and their standard errors."""
-    fit = regression_of(model).estimates
-    return rows @ fit.coefficients, np.sqrt((rows @ fit.covariance * rows).sum(axis=1))
+    variances = (rows @ fit.estimates.covariance * rows).sum(axis=1)
+    return rows @ fit.estimates.coefficients, np.sqrt(variances)
 
 
-def _band(model: GAM, maps: _Maps, true: Truth) -> Row:
-    fit, se = _along(maps.curve, model)
+def _band(fit: Regression, curve: Curve) -> Row:
+    values, se = _along(curve.matrix, fit)
     row: Row = {"band_width": 2 * Z_95 * se.mean()}
-    miss = fit - true.curve
+    miss = values - curve.true
     if not np.isnan(square := miss @ miss):
         row["curve_rmse"] = np.sqrt(square / len(miss))
         row["band_coverage"] = np.count_nonzero(np.abs(miss) <= Z_95 * se) / len(miss)

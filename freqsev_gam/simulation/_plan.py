@@ -57,7 +57,7 @@ def check_size(study: Study) -> None:
 
 def chunk_size(study: Study) -> int:
     """The iterations in a chunk. It depends on the study alone, so that all shards agree."""
-    rows = study.scenario.policies * (1 + study._share(study.iterations - 1))
+    rows = study.scenario._size * (1 + study._share(study.iterations - 1))
     return min(max(_ROWS_A_CHUNK // rows, 1), 100)
 
 

@@ -16,6 +16,7 @@ from .._tables.paths import as_path
 from .._version import __version__
 from ._cluster import run_on_cluster
 from ._iteration import chunk_rows
+from ._models import refuse_unfittable
 from ._plan import Chunk, Shard, check_size, chunks
 from ._store import claim
 from ._study import Study
@@ -95,6 +96,7 @@ def run(
     if worker_count(n_jobs) != 1 and scheduler is not None:
         raise FreqSevError("Give either jobs or a scheduler: a cluster's size is set on it.")
     check_size(study)
+    refuse_unfittable(study)
     folder = as_path(folder)
     with claim(folder, study, part) as store:
         missing, resumed, failed, damaged = [], 0, 0, 0
@@ -129,7 +131,7 @@ def _results(
         yield from run_on_cluster(task, missing, scheduler)
         return
     try:
-        yield from run_tasks(task, missing, n_jobs)
+        yield from run_tasks(task, missing, n_jobs, send_once=study.scenario._one_book)
     except BrokenExecutor as error:
         raise FreqSevError(
             "A worker process died, perhaps for want of memory. The finished chunks are safe, and "

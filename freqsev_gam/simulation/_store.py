@@ -18,7 +18,7 @@ from .._tables.atomic import write_bytes
 from .._version import __version__
 from ._plan import Chunk, Shard, chunk_size
 from ._study import Study
-from ._study_file import FORMAT, NamedGenerator, check_format, from_settings, to_settings
+from ._study_file import FORMAT, check_format, from_settings, to_settings
 
 MANIFEST = "manifest.json"
 
@@ -49,7 +49,7 @@ class Store:
             identity = json.dumps([manifest["study"], manifest["chunk_size"]], sort_keys=True)
             return cls(
                 folder,
-                from_settings(manifest["study"], NamedGenerator),
+                from_settings(manifest["study"], None),
                 whole_number("chunk_size", manifest["chunk_size"], 1, 10**9),
                 [float(total) for total in manifest["first_draw"]],
                 str(manifest["package_version"]),
@@ -65,9 +65,13 @@ class Store:
     def difference(self, study: Study, first_draw: list[float]) -> str | None:
         """The first way in which another study is not this one."""
         ours, theirs = (_flat(to_settings(each)) for each in (self.study, study))
-        for key, value in ours.items():
-            if value != theirs[key]:
-                return f"its {key} is {_brief(value)}, not {_brief(theirs[key])}"
+        if ("book" in ours) != ("book" in theirs):
+            return "its scenario is " + ("a book" if "book" in ours else "not a book")
+        for key in sorted(ours, key="book".__eq__):  # other formulas take other columns of it
+            if ours[key] != theirs[key]:
+                if key == "book":
+                    return "its book had other rows or values, so the data have changed"
+                return f"its {key} is {_brief(ours[key])}, not {_brief(theirs[key])}"
         if not all(map(math.isclose, self.first_draw, first_draw)):
             return "its seed gave other data, so the generator or numpy has changed"
         return None

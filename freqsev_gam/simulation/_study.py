@@ -1,20 +1,21 @@
 """What a study is, and where each of its random streams comes from."""
 
 import struct
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from .._errors import FreqSevError, choice, whole_number
+from .._errors import FreqSevError, choice, flag, whole_number
 from .._formula import limits
 from .._inference.sampler import RESAMPLES
 from . import _checks
-from ._scenario import Sample, Scenario, sampler
+from ._paper import Scenario
+from ._scenario import AnyScenario, Draw, Sample
 
 # Each is a GLM and a GAM. A pair's position numbers its bootstrap stream, so only append.
-PAIRS = ("frequency", "independent", "dependent", "tweedie", "tweedie_gcv")
+PAIRS = ("frequency", "independent", "dependent", "tweedie", "tweedie_gcv", "tweedie_dispersion")
 MOST_VALUES = 100_000
 
 _STREAMS = ("policies", "claims", "pilot", *PAIRS)
@@ -27,23 +28,23 @@ class Study:
     Parameters
     ----------
     scenario
-        The law of the data.
+        The law of the data: a ``Scenario``, or a ``BookScenario``.
     beta_n
         The true effects of the claim count on the log of the average claim.
     iterations
         The data sets at each value.
     models
         Which of ``"frequency"``, ``"independent"`` and ``"dependent"`` (severity),
-        ``"tweedie"`` (by REML) and ``"tweedie_gcv"`` (by GCV, at the power that REML found)
-        to fit. Each is fitted as a GLM and as a GAM.
+        ``"tweedie"`` (by REML), ``"tweedie_gcv"`` (by GCV, at the power that REML found) and
+        ``"tweedie_dispersion"`` (with a dispersion formula) to fit, each as a GLM and as a GAM.
     k
-        The evenly spaced knots of the smooth of x2.
+        The evenly spaced knots of a ``Scenario``'s smooth. A book's formulas have their own.
     method
         How the frequency and severity models are smoothed.
     power
         A Tweedie power to hold. Left out, each Tweedie model estimates its own.
     bootstrap
-        How "x2 is linear" is tested. ``"full"`` draws ``replicates`` in each iteration.
+        How each GLM is tested against its GAM. ``"full"`` draws ``replicates`` in each iteration.
         ``"pooled"`` shares them among the iterations at one value of ``beta_n``.
     replicates
         The null draws behind each bootstrap p-value.
@@ -53,15 +54,17 @@ class Study:
         With an iteration's coordinates, it fixes all of that iteration's random numbers.
     resample
         How the bootstrap draws, as in ``bootstrap_test``.
+    robust
+        Whether every model is fitted as by ``fit_gam(robust=True)``.
 
     Examples
     --------
     >>> study = fs.simulation.Study(beta_n=[-0.1, 0.1], iterations=50)
-    >>> study.data(0.1, 0).columns.tolist()
-    ['x1', 'x2', 'count', 'average', 'total', 'premium']
+    >>> study.data(0.1, 0).columns[-4:].tolist()
+    ['count', 'average', 'total', 'premium']
     """
 
-    scenario: Scenario = field(default_factory=Scenario)
+    scenario: AnyScenario = field(default_factory=Scenario)
     beta_n: Sequence[float] = (0.0,)
     iterations: int = 100
     models: Sequence[str] = PAIRS[:4]
@@ -73,29 +76,31 @@ class Study:
     statistic: str = "deviance"
     seed: int = 0
     resample: str = "parametric"
+    robust: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.scenario, Scenario):
-            raise FreqSevError(f"scenario={self.scenario!r} must be a Scenario.")
+        if not isinstance(self.scenario, AnyScenario):
+            raise FreqSevError(f"scenario={self.scenario!r} must be a Scenario or a BookScenario.")
         models = {choice("models", name, PAIRS) for name in _several("models", self.models)}
         checked = {
             "beta_n": _grid(self.beta_n),
             "iterations": whole_number("iterations", self.iterations, 1, 10**9),
             "models": tuple(pair for pair in PAIRS if pair in models),
-            "k": whole_number("k", self.k, 3, min(limits.BASIS, self.scenario.policies // 3)),
+            "k": whole_number("k", self.k, 3, min(limits.BASIS, self.scenario._size // 3)),
             "method": choice("method", self.method, ("GCV", "REML", "ML")),
             "power": None if self.power is None else _checks.real("power", self.power, 1, 2),
             "bootstrap": choice("bootstrap", self.bootstrap, ("none", "pooled", "full")),
             "replicates": whole_number("replicates", self.replicates, 1, 10**6),
             "statistic": choice("statistic", self.statistic, ("deviance", "F")),
             "resample": choice("resample", self.resample, RESAMPLES),
+            "robust": flag("robust", self.robust),
             "seed": whole_number("seed", self.seed, 0, 2**63 - 1),
         }
         for key, value in checked.items():
             object.__setattr__(self, key, value)
 
     def data(self, beta_n: float, iteration: int) -> pd.DataFrame:
-        """One iteration's data: x1, x2, count, average, total and the true premium.
+        """One iteration's data: the policies, their claims and the true premium.
 
         Parameters
         ----------
@@ -138,9 +143,9 @@ class Study:
             return [None] * iterations
         return self._rng(pair, beta_n).spawn(1)[0].random(iterations).tolist()
 
-    def _sampler(self, beta_n: float, iteration: int) -> Callable[[np.random.Generator], Sample]:
+    def _sampler(self, beta_n: float, iteration: int) -> Draw:
         place = (0.0, 0) if self._fixed else (beta_n, iteration)
-        return sampler(self.scenario, beta_n, lambda: self._rng("policies", *place))
+        return self.scenario._sampler(beta_n, lambda: self._rng("policies", *place))
 
     def _sample(self, beta_n: float, iteration: int) -> Sample:
         return self._sampler(beta_n, iteration)(self._rng("claims", beta_n, iteration))
@@ -163,10 +168,10 @@ class Study:
             ) from error
         if not steady:
             raise FreqSevError(
-                "counts='fixed', but the generator's x1, x2 or count change from one iteration to "
-                "the next. Draw them from policy_rng alone, or set counts='redrawn'."
+                "counts='fixed', but the generator's policies or counts change from one iteration "
+                "to the next. Draw them from policy_rng alone, or set counts='redrawn'."
             )
-        return [float(x.sum()) for end in ends for x in (end.x1, end.x2, end.count, end.average)]
+        return [total for end in ends for total in self.scenario._sums(end)]
 
     def _share(self, iteration: int) -> int:
         """The replicates that an iteration draws for each test."""

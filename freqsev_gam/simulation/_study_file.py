@@ -5,8 +5,7 @@ import os
 import pkgutil
 import runpy
 import tomllib
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -15,10 +14,13 @@ from .._families import FAMILIES, Family
 from .._tables.decoding import read_bytes
 from .._tables.paths import as_path
 from . import _checks
-from ._scenario import Generator, Scenario
+from ._book import BookScenario, RecordedBook
+from ._book_file import read_book
+from ._paper import Generator, Scenario
+from ._scenario import AnyScenario
 from ._study import MOST_VALUES, Study, even_grid
 
-FORMAT = 1
+FORMAT = 2
 _LARGEST = 5_000_000  # bytes
 
 
@@ -30,7 +32,8 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     Parameters
     ----------
     path
-        The file. The keys of ``Scenario`` go under ``[scenario]``.
+        The file. The keys of ``Scenario`` go under ``[scenario]``. With a ``[scenario.book]``,
+        which has ``data`` and the keys of ``Portfolio``, they are those of ``BookScenario``.
 
     Returns
     -------
@@ -51,7 +54,7 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     try:
         settings = _parse(content)
         check_format(settings.pop("format", FORMAT))
-        return from_settings(settings, lambda name: _import(name, path.parent))
+        return from_settings(settings, path.parent)
     except FreqSevError as error:
         raise FreqSevError(f"In {path}: {error}") from None
 
@@ -65,33 +68,50 @@ def check_format(version: object) -> None:
 
 
 def to_settings(study: Study) -> dict[str, Any]:
-    """Every setting as JSON values. A generator is known by its name alone."""
-    scenario = {field.name: getattr(study.scenario, field.name) for field in fields(Scenario)}
-    law, generator = study.scenario._law, study.scenario.generator
-    parameters = {key: x if x is None else float(x) for key, x in asdict(law).items()}
-    scenario["count_family"] = {"name": law.name} | parameters
-    if generator is not None:
-        scenario["generator"] = getattr(generator, "__name__", type(generator).__name__)
+    """Every setting as JSON values."""
     settings = {field.name: getattr(study, field.name) for field in fields(Study)}
     lists = {"beta_n": list(study.beta_n), "models": list(study.models)}
-    return settings | lists | {"scenario": scenario}
+    return settings | lists | {"scenario": study.scenario._settings()}
 
 
-def from_settings(settings: object, find_generator: Callable[[str], Generator]) -> Study:
-    """The inverse of ``to_settings``, which also takes a study file's shorthands."""
-    inner = [field.name for field in fields(Scenario)]
-    outer = [field.name for field in fields(Study)]
-    _refuse_misplaced(settings, inner, "under [scenario]")
+def from_settings(settings: object, folder: Path | None) -> Study:
+    """The inverse of ``to_settings``, which also takes a study file's shorthands.
+
+    ``folder`` is the study file's. Without one, no generator is loaded and no book is read.
+    """
+    outer = _keys(Study)
+    _refuse_misplaced(settings, [*_keys(Scenario), *_keys(BookScenario)], "under [scenario]")
     study: dict[str, Any] = _checks.table("a study", settings, outer)
     _refuse_misplaced(study.get("scenario"), [*outer, "format"], "above [scenario]")
-    scenario: dict[str, Any] = _checks.table("scenario", study.pop("scenario", {}), inner)
     if isinstance(study.get("beta_n"), dict):
         study["beta_n"] = _even_values(study["beta_n"])
-    if isinstance(scenario.get("count_family"), dict):
-        scenario["count_family"] = _family(scenario["count_family"])
-    if isinstance(scenario.get("generator"), str):
-        scenario["generator"] = find_generator(scenario["generator"])
-    return Study(scenario=Scenario(**scenario), **study)
+    return Study(scenario=_scenario(study.pop("scenario", {}), folder), **study)
+
+
+def _keys(kind: type) -> list[str]:
+    return [field.name for field in fields(kind) if field.init]
+
+
+def _scenario(settings: object, folder: Path | None) -> AnyScenario:
+    of_book = isinstance(settings, dict) and "book" in settings
+    if not of_book:
+        _refuse_misplaced(settings, ["data", "count", "total", "exposure"], "under [scenario.book]")
+    name, kind = ("a book's scenario", BookScenario) if of_book else ("scenario", Scenario)
+    given: dict[str, Any] = _checks.table(name, settings, _keys(kind))
+    if of_book and folder is None:
+        return RecordedBook(given)
+    if isinstance(given.get("count_family"), dict):
+        given["count_family"] = _family(given["count_family"])
+    if isinstance(source := given.get("generator"), str):
+        given["generator"] = NamedGenerator(source) if folder is None else _import(source, folder)
+    if not of_book or folder is None:
+        return Scenario(**given)
+    if "frequency" not in given:
+        raise FreqSevError('A book needs its terms under [scenario], as in frequency = "s(age)".')
+    formulas = [
+        given[key] for key in ("frequency", "severity", "dispersion_formula") if key in given
+    ]
+    return BookScenario(read_book(given.pop("book"), folder, formulas), **given)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from .._errors import counted, warn
 from .._tables.atomic import make_folder, write_files
 from .._tables.paths import as_path
 from ._results import Folders, as_paths, open_stores, pool, rows_by_value
-from ._schema import COEFFICIENTS, MEASURES, P_VALUES, Z_95, Row
+from ._schema import ENDINGS, MEASURES, P_VALUES, Z_95, Row, by_curve, coefficients
 from ._study import Study
 
 _ALPHA = 0.05
@@ -74,7 +74,7 @@ def summarize(
     if figures:
         from ._figures import figure_files
 
-        files = figure_files(summary, target)
+        files = figure_files(summary, target, stores[0].study.scenario._figures)
     write_files(files | {target / "summary.csv": text.encode()})
     return summary
 
@@ -99,11 +99,11 @@ def _at_value(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
 def _quantities(study: Study, rows: pd.DataFrame, glm: pd.DataFrame) -> Iterator[tuple[str, Row]]:
     """Each quantity's figures for one model. ``glm`` is its linear counterpart, or itself."""
     yield "failed", _mean(rows["error"].notna().to_numpy())
-    for name in COEFFICIENTS:
-        estimate, se, truth = (rows[name + end].to_numpy() for end in ("", "_se", "_true"))
+    for name in coefficients(rows.columns):
+        estimate, se, truth = (rows[name + end].to_numpy() for end in ENDINGS)
         yield name, _coefficient(estimate, se, truth)
         yield f"{name}_se", _mean(se)
-    for name in MEASURES:
+    for name in (*MEASURES, *by_curve(rows.columns)):
         yield name, _mean(rows[name].to_numpy())
     if rows is glm:
         return
@@ -135,16 +135,18 @@ def _coefficient(estimate: Floats, se: Floats, truth: Floats) -> Row:
     fitted = ~np.isnan(estimate)
     estimate, se, truth = estimate[fitted], se[fitted], truth[fitted]
     figures = _mean(np.abs(estimate) > Z_95 * se, "rejection") | _mean(estimate)
-    if not len(truth) or np.isnan(truth).any():
+    known = ~np.isnan(truth)  # a GLM's truth comes through its GAM, which may have failed
+    if not known.any():
         return figures
-    error = estimate - truth
+    error, se, truth = (estimate - truth)[known], se[known], truth[known]
     square = _mean(error**2)
     rmse = np.sqrt(square["mean"])
     return (
         figures
         | _mean(error, "bias")
         | _mean(np.abs(error) <= Z_95 * se, "coverage")
-        | {"truth": truth.mean(), "rmse": rmse, "rmse_mcse": square["mean_mcse"] / (2 * rmse)}
+        | {"n": len(estimate), "truth": truth.mean()}
+        | {"rmse": rmse, "rmse_mcse": square["mean_mcse"] / (2 * rmse)}
     )
 
 

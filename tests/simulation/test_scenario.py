@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import freqsev_gam as fs
 from freqsev_gam import simulation as sim
-from freqsev_gam.simulation._truth import truth
+from freqsev_gam.simulation._paper import additive
 
 
 @pytest.mark.parametrize(
@@ -60,7 +61,7 @@ def test_coordinates_outside_the_study_are_refused(small):
 
 def test_the_truth_is_centred_as_a_gam_is():
     x2 = (np.arange(4000) + 0.5) / 1000
-    true = truth(sim.Scenario(), "count", np.cos(7 * x2) ** 2, x2)
+    true = additive(sim.Scenario(), "frequency", np.cos(7 * x2) ** 2, x2)
     shift = (1 - np.cos(4)) / 4
     assert (true.origin, true.centre, true.x1) == pytest.approx((1, 1 + shift, 0.5))
     np.testing.assert_allclose(true.curve, np.sin(true.grid) - shift, atol=1e-7)
@@ -70,8 +71,8 @@ def test_the_truth_is_centred_as_a_gam_is():
 def test_only_an_additive_curve_has_a_truth():
     x1, x2 = np.random.default_rng(0).uniform(size=(2, 50))
     scenario = sim.Scenario(frequency="x1 * x2", severity="1 + x1 - 0.3 * x2")
-    assert np.isnan(truth(scenario, "count", x1, x2).x1)
-    assert truth(scenario, "average", x1, x2).x2 == pytest.approx(-0.3)
+    assert np.isnan(additive(scenario, "frequency", x1, x2).x1)
+    assert additive(scenario, "severity", x1, x2).x2 == pytest.approx(-0.3)
 
 
 def constant(**changes):
@@ -94,3 +95,22 @@ def test_a_bad_generator_stops_the_run_before_it_writes(tmp_path, generator, mes
     with pytest.raises(fs.FreqSevError, match=message):
         sim.run(sim.Study(scenario=sim.Scenario(generator=generator)), tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_lognormal_claims_have_the_mean_and_the_dispersion_asked_for():
+    scenario = sim.Scenario(policies=200_000, severity="2", dispersion=0.5, claims="lognormal")
+    data = sim.Study(scenario=scenario, beta_n=0.1).data(0.1, 0).query("count > 0")
+    ratio = data["average"] / np.exp(2 + 0.1 * data["count"])
+    assert ratio.mean() == pytest.approx(1, abs=0.005)
+    assert (data["count"] * (ratio - 1) ** 2).mean() == pytest.approx(0.5, rel=0.02)
+    assert stats.normaltest(np.log(ratio[data["count"] == 1])).pvalue > 0.01
+
+
+def test_a_dispersion_formula_finds_the_power_of_the_claims():
+    """Gamma claims of shape 10 make a Tweedie total of power 12 / 11."""
+    study = sim.Study(
+        scenario=sim.Scenario(policies=4000), models=["tweedie", "tweedie_dispersion"]
+    )
+    rows = sim.run_iteration(study, 0, 0).set_index("model")
+    assert rows.loc["tweedie_dispersion_gam", "power"] == pytest.approx(12 / 11, abs=0.02)
+    assert rows.loc["tweedie_dispersion_gam", "aic"] < rows.loc["tweedie_gam", "aic"] - 300

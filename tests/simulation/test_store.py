@@ -110,7 +110,7 @@ def test_a_second_writer_is_refused_only_where_the_chunks_are_the_same(small, co
     ("edit", "message"),
     [
         (lambda text: text[:40], "is damaged"),
-        (lambda text: json.dumps(json.loads(text) | {"format": 2}), "Upgrade"),
+        (lambda text: json.dumps(json.loads(text) | {"format": 3}), "Upgrade"),
     ],
 )
 def test_a_manifest_that_cannot_be_used_is_explained(small, copy, edit, message):

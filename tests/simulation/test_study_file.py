@@ -65,7 +65,7 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
         ("power = 2", "power=2 must lie above 1 and below 2"),
         ("k = 2", "k=2"),
         ("seed = -1", "seed=-1"),
-        ("format = 2", "format=2 is newer.*Upgrade"),
+        ("format = 3", "format=3 is newer.*Upgrade"),
         ("policies = 500", r"'policies' belongs under \[scenario\]"),
         ("[scenario]\nseed = 1", r"'seed' belongs above \[scenario\]"),
         ('scenario = "paper"', "scenario='paper' must be a table"),

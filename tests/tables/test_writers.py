@@ -34,7 +34,7 @@ def writers(rates, comparison, monkeypatch):
     """Those that write several files. Nothing is drawn, which would take seconds."""
     tables = [Table(name, "", rates.relativities) for name in "ab"]
     monkeypatch.setattr("freqsev_gam._report.sections", lambda _: [Section("", tables=tables)])
-    monkeypatch.setattr("freqsev_gam.simulation._figures.draw_figures", lambda _: {"a": 0, "b": 0})
+    monkeypatch.setattr("freqsev_gam.simulation._figures.draw_figures", lambda *_: {"a": 0, "b": 0})
     monkeypatch.setattr("freqsev_gam.simulation._figures.png", lambda _: b"picture")
     simulation.run(STUDY, "~/run")
     return {
