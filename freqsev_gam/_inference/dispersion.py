@@ -33,8 +33,8 @@ def dispersion_test(
     Two things can make a constant dispersion seem to vary, and both are allowed for. An average of
     many long-tailed claims is nearer to its family than one claim is, so the terms get no credit
     for following the weights. And long tails raise an estimated Tweedie power above the one that
-    ties the variance to the mean, so the test is made at the power, from 1.2 to 1.8, that best
-    suits a constant. That makes it conservative. Hold the power to test at that one alone.
+    ties the variance to the mean, so where they show, the test is made at the power from 1.2 to
+    1.8 that best suits a constant. Hold the power to test at that one alone.
 
     Parameters
     ----------
@@ -66,7 +66,8 @@ def dispersion_test(
         fit = with_formula(replace(fit, dispersion_model=None), fit.formula)
 
     trial, power = _Trial(fit, terms), float(fit.rows.solution.point.psi[SHAPE])
-    if fit.rows.problem.free_psi[SHAPE]:
+    tails = fit.rows.estimation.dispersion
+    if fit.rows.problem.free_psi[SHAPE] and tails.over(tails.assumed):
         from scipy.optimize import minimize_scalar
 
         power = minimize_scalar(

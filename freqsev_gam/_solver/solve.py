@@ -1,7 +1,7 @@
 """One solver for every fit: from a prepared problem and a response to the optimum.
 
 A mean and a dispersion are fitted in turn, each with the other held (Smyth 1989). Their scores are
-uncorrelated, so a few turns are enough.
+uncorrelated, so a few turns are enough unless the mean is far from right.
 """
 
 from dataclasses import replace
@@ -10,6 +10,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._errors import FreqSevError
+from .acceleration import Acceleration
 from .likelihood import SHAPE, Likelihood
 from .pirls import Breakdown
 from .problem import DispersionProblem, Problem
@@ -21,6 +22,7 @@ from .stopping import ForFit, ForNextTurn, ForTestStatistic
 
 _MOST_TURNS = 60
 _FREE_TURNS = 12  # after which the smoothing is held, since two minima can take turns for ever
+_NEAR = 1.0  # the squared move of the dispersion, after which its next fit is a close one
 _WIDEST = 30.0  # range of the log dispersion, beyond which some rows are being fitted exactly
 
 
@@ -62,15 +64,21 @@ def _in_turns(
         means = solve_single(replace(problem, dispersion=None), y, start, ForNextTurn)
     else:
         means = fit_means(own, start, ForNextTurn)[0]
-    rounds, steps, settled = means.rounds, means.steps, False
+    rounds, steps, acceleration, moved = means.rounds, means.steps, Acceleration(), np.inf
     for turn in range(_MOST_TURNS):
         likelihood = _given(problem, second, y, means)
         own = own or constant_dispersion(second, likelihood, means.start)
         if turn == _FREE_TURNS:
             second = replace(second, fixed_rho=own.point.rho)
-        found = optimise(second, likelihood, own, stopping if turn else ForNextTurn)
-        move, own = found.point.beta - own.point.beta, found.start._replace(robust=True)
-        settled = turn > 0 and abs(float(move @ found.mode.hessian @ move)) < stopping.last_turn
+        is_rough = turn == 0 or (turn > 1 and moved > _NEAR)
+        found = optimise(second, likelihood, own, ForNextTurn if is_rough else stopping)
+        move, point = found.point.beta - own.point.beta, found.point
+        moved = abs(float(move @ found.mode.hessian @ move))
+        settled = not is_rough and moved < stopping.last_turn
+        if turn and not settled:
+            point = acceleration.next(point, move, found.mode.hessian)
+            point.psi[SHAPE] = np.clip(point.psi, *found.bounds[:2])[SHAPE]
+        own = Start(point, found.bounds, robust=True)
         start = means.start._replace(robust=True)
         means, weighted, level = fit_means(own, start, stopping if settled else ForNextTurn)
         rounds, steps = rounds + found.rounds + means.rounds, steps + found.steps + means.steps

@@ -110,6 +110,17 @@ def test_a_refit_is_a_new_fit(rows, family):
         assert again.predict(kind=kind).to_numpy() == pytest.approx(anew.predict(kind=kind), 1e-3)
 
 
+def test_a_mean_that_is_far_from_right_still_settles_soon(paper):
+    """The two then pull on each other, and plain turns would take over 100 rounds."""
+    book = paper(5000)[0]
+    model = fs.fit_gam("S ~ x1 + x2", book, "tweedie", method="ML", dispersion_formula="s(x2)")
+    assert model.converged
+    assert model.convergence.rounds < 50
+    weights = 1 / model.predict(kind="dispersion")
+    held = fs.fit_gam("S ~ x1 + x2", book, model.family, weights=weights)
+    assert model.coef.to_numpy() == pytest.approx(held.coef, abs=1e-6)
+
+
 def test_the_units_of_the_response_do_not_matter(rows):
     small, large = (fit(rows.assign(tweedie=rows["tweedie"] * k), "tweedie") for k in (1, 1e4))
     power = small.family.power
