@@ -8,6 +8,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from freqsev_gam import simulation as sim
@@ -113,3 +115,14 @@ def test_the_accuracy_benchmark_prints_its_table(script, real_file, capsys, monk
     monkeypatch.setattr(accuracy, "boosted", accuracy.linear)
     accuracy.main(["beMTPL97"])
     assert re.search(r"\| beMTPL97 \| few( \| \d+\.\d{3}){3} \|", capsys.readouterr().out)
+
+
+def test_the_dispersions_calibration_has_each_measure(script):
+    dispersion, rng = script("simulation/calibration/dispersion.py"), np.random.default_rng(0)
+    columns = {
+        "age": rng.integers(18, 80, 2000),
+        "fuel": rng.choice(["a", "b"], 2000),
+        "years": 1.0,
+    }
+    table = dispersion.summary(["lognormal"], 2, 1, pd.DataFrame(columns))
+    assert table.query("measure == 'level'")["mean"].to_numpy() == pytest.approx([1, 1], abs=0.3)

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
-from .._columns import column, free_name
+from .._columns import column, free_name, levels
 from .._errors import FreqSevError, choice, counted
 from .._families import CountFamily, Family, as_count_family
+from .._formula.expression import expression
 from .._formula.formula import Formula
 from .._gam.model import GAM, regression_of
 from .._gam.random_link import RandomLink
@@ -168,12 +169,7 @@ class BookScenario(_OfBook):
         book, spec, model = self.book, self._spec, self.model
         if not model.converged:
             raise FreqSevError("The truth has not converged on this book. Simplify its formulas.")
-        formulas = filter(None, (spec.frequency, spec.severity, spec.dispersion))
-        rating = dict.fromkeys(name for formula in formulas for name in formula.columns)
-        # Without the book's index, no label of a row can reach a message in the results.
-        policies = pd.DataFrame(
-            {name: column(book.data, name).array for name in rating}, pd.RangeIndex(len(book))
-        )
+        policies = _rating_columns(book, [spec.frequency, spec.severity, spec.dispersion])
         names = Names(*(free_name(policies, name) for name in Names()[:4]))
         if book.exposure is not None:
             names = names._replace(exposure=free_name(policies, "exposure"))
@@ -276,6 +272,23 @@ class BookScenario(_OfBook):
         else:
             link = np.log(sample.premium / sample.exposures)
         return projected(link, fit, gam, sample.policies)
+
+
+def _rating_columns(book: Portfolio, formulas: list[Formula | None]) -> pd.DataFrame:
+    """Without the book's index, so that no label of a row can reach a message in the results.
+
+    Text that is only ever a factor is coded once, and not in every fit.
+    """
+    calls = [call for formula in formulas if formula for call in formula.calls]
+    uses = [expression(text) for call in calls for text in call.arguments]
+    computed = {name for use in uses if use.column is None for name in use.columns}
+    columns = {}
+    for name in dict.fromkeys(name for formula in formulas if formula for name in formula.columns):
+        values = column(book.data, name)
+        is_factor = name not in computed and isinstance(values.iloc[0], str)
+        is_plain = is_factor and not isinstance(values.dtype, pd.CategoricalDtype)
+        columns[name] = pd.Categorical.from_codes(*levels(values)) if is_plain else values.array
+    return pd.DataFrame(columns, pd.RangeIndex(len(book)))
 
 
 def _single_ratios(severity: GAM) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -151,7 +152,9 @@ def _draw(ax: Axes, panel: _Panel, rows: pd.DataFrame) -> None:
             label=_LABELS[pair].format(kind.upper()),
         )
         margin = 2 * line[f"{panel.figure}_mcse"]
-        ax.fill_between(x, y - margin, y + margin, color=colour, alpha=0.2, linewidth=0)
+        ends = np.array([y - margin, y + margin])
+        lower, upper = ends.clip(0, 1) if panel.label.startswith("Share") else ends
+        ax.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0)
     # The GAMs share one truth; a GLM's intercept stands for another point of the curve.
     truth = rows[rows["model"].str.endswith("gam")].groupby("beta_n")["truth"].first().dropna()
     if len(truth) and panel.figure == "mean":

@@ -12,6 +12,7 @@ each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=[path.stem for pa
 DATA = {
     "datacar": "dataCar.csv",
     "french_search": "freMTPL2freq.csv.gz",
+    "simulation": "dataCar.csv",
     "wasa_tariff": "dataOhlsson.csv",
     "wisconsin_panel": "PropertyFundInsample.csv",
 }
@@ -25,6 +26,7 @@ FINDINGS = {
     ],
     "french_search": [r"credibility\(BonusMalus\)", r"searched +23\.[56]"],
     "quick_start": [r"GAM has the lowest hold-out deviance"],
+    "simulation": [r"-0\.3 +\S+ +0\.9\d +0\.9\d", r" 0\.3 +9\.\d+ +8\.\d+ +7\.\d+ +0\.[23]"],
     "wasa_tariff": [r"dependent less independent.*within noise", r"with age is better"],
     "wisconsin_panel": [r"panel is better", r"within noise"],
 }

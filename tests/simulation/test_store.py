@@ -13,7 +13,7 @@ import pytest
 import freqsev_gam as fs
 from freqsev_gam import simulation as sim
 from freqsev_gam.simulation._plan import Shard
-from freqsev_gam.simulation._store import claim
+from freqsev_gam.simulation._store import Store, claim
 
 DATA = Path(__file__).parent / "data"
 
@@ -125,3 +125,16 @@ def test_format_1_results_still_give_their_summary(tmp_path):
     sim.summarize(stored, out=tmp_path, figures=False)
     now, then = (pd.read_csv(folder / "summary.csv") for folder in (tmp_path, stored))
     pd.testing.assert_frame_equal(now, then, rtol=1e-7)
+
+
+def test_a_format_1_folder_resumes_to_the_same_figures(tmp_path):
+    stored = DATA / "results-format-1"
+    shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "chunks" / "000001.parquet").unlink()
+    with pytest.warns(fs.FreqSevWarning, match="was begun by freqsev-gam 0.1"):
+        done = sim.run(Store.open(stored).study, tmp_path)
+    assert done.n_computed == done.n_resumed > 0
+    assert (tmp_path / "manifest.json").read_bytes() == (stored / "manifest.json").read_bytes()
+    sim.summarize(tmp_path, figures=False)
+    now, then = (pd.read_csv(folder / "summary.csv") for folder in (tmp_path, stored))
+    pd.testing.assert_frame_equal(now, then, rtol=1e-4, atol=1e-6)
