@@ -1,7 +1,7 @@
 """One small model of every kind that a model file can hold.
 
-Run this file to store the kinds that have no file in ``format_1/`` yet. A stored file stands for
-the files that users have, so it is never written again.
+Run this file to store the kinds that have no file in the newest format yet. A stored file stands
+for the files that users have, so it is never written again.
 """
 
 import json
@@ -16,6 +16,7 @@ import freqsev_gam as fs
 from freqsev_gam._model_file import storage
 
 STORE = Path(__file__).parent / "format_1"
+NEWEST = STORE.with_name("format_2")
 
 
 @cache
@@ -61,7 +62,18 @@ def pygam_terms():
     return fs.from_pygam(terms, rows()[["x", "z", "car age"]], rows().n, "poisson", lam="terms")
 
 
-KINDS = {
+def repaired_and_loaded():
+    frame = rows().assign(z=rows().z.where(rows().index % 50 > 0))
+    options = {"cap": 600, "missing_values": {"z": "drop"}}
+    untidy = fs.Portfolio(frame, count="n", total="loss", exposure="years", **options)
+    return fs.fit_frequency_severity(untidy, "z + s(x, k=5)").rebalanced(untidy)
+
+
+def counts_alone():
+    return fs.fit_frequency_severity(fs.Portfolio(rows(), count="n", exposure="years"), "zone + x")
+
+
+FIRST_KINDS = {
     "gaussian": gam("log(size) ~ poly(x, 3) + C(`car age`, base=1) * z + I(2 * z)", offset="years"),
     "poisson": gam("n ~ s(x, k=5, by=C(`car age`)) + offset(log(z))", "poisson", exposure="years"),
     "quasipoisson": gam(
@@ -80,6 +92,21 @@ KINDS = {
     "dependent_panel": parts("x + re(holder)", max_count=4),
     "premium_tweedie": lambda: fs.fit_tweedie(book(), "zone + s(x, k=5)"),
     "premium_tweedie_offset": lambda: fs.fit_tweedie(book(), "x", power=1.5, exposure_as="offset"),
+}
+KINDS = FIRST_KINDS | {
+    "robust": gam("size ~ s(x, k=5)", "gamma", robust=True, cluster="holder", select=True),
+    "shaped": gam("n ~ s(x, k=5, shape='concave') + s(z, k=4) + ti(x, z, k=3)", "poisson"),
+    "banded": gam(
+        "n ~ cut(x, [1, 2]) + C(`car age`, merge=[[0, 1]]) + credibility(broker)"
+        " + fixed(zone, {'01': 1, 'NA': 1.1, 'Zürich': 0.9, 'rare': 1})",
+        "poisson",
+    ),
+    "nearly_aliased": gam("size ~ I(x + 2000) + I((x + 2000)**2) + I((x + 2000)**3)", "gamma"),
+    "dispersion": gam("size ~ s(x, k=5)", "gamma", dispersion_formula="s(z, k=4)"),
+    "dependent_dispersion": parts("x", dispersion_formula="z", robust=True),
+    "premium_tweedie_dispersion": lambda: fs.fit_tweedie(book(), "x", dispersion_formula="x"),
+    "repaired_and_loaded": repaired_and_loaded,
+    "counts_alone": counts_alone,
 }
 
 # Beyond the fitted ranges, with a level that had no claims and with groups that are new.
@@ -105,7 +132,13 @@ def fitted(kind):
 
 def answers(model):
     """What must not change, as one table."""
-    return pd.concat([model.predict(NEW), model.predict_interval(NEW)], axis=1)
+    predicted = model.predict(NEW)
+    if isinstance(predicted, pd.DataFrame) and "expected_loss" not in predicted:
+        return predicted.join(model.predict_interval(NEW, kind="expected_count"))
+    parts = [predicted, model.predict_interval(NEW)]
+    if getattr(model, "dispersion_formula", None):
+        parts.append(model.predict(NEW, "dispersion").rename("dispersion"))
+    return pd.concat(parts, axis=1)
 
 
 def write_signed(document, path):
@@ -114,9 +147,9 @@ def write_signed(document, path):
 
 
 if __name__ == "__main__":
-    STORE.mkdir(exist_ok=True)
+    NEWEST.mkdir(exist_ok=True)
     for kind in KINDS:
-        if not (STORE / f"{kind}.json").exists():
-            fs.save(fitted(kind), STORE / f"{kind}.json")
+        if not (NEWEST / f"{kind}.json").exists():
+            fs.save(fitted(kind), NEWEST / f"{kind}.json")
             expected = json.dumps(answers(fitted(kind)).to_dict("list"))
-            (STORE / f"{kind}.answers.json").write_text(expected + "\n")
+            (NEWEST / f"{kind}.answers.json").write_text(expected + "\n")

@@ -6,7 +6,16 @@ import pickle
 
 import pandas as pd
 import pytest
-from model_file.model_kinds import KINDS, STORE, answers, fitted, rows, write_signed
+from model_file.model_kinds import (
+    FIRST_KINDS,
+    KINDS,
+    NEWEST,
+    STORE,
+    answers,
+    fitted,
+    rows,
+    write_signed,
+)
 
 import freqsev_gam as fs
 from freqsev_gam._gam.regression import Regression
@@ -37,14 +46,18 @@ def test_a_loaded_or_unpickled_model_answers_identically(kind, path):
         assert path.read_bytes() == content
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_stored_format_1_file_still_gives_its_answers(kind):
-    expected = pd.DataFrame(json.loads((STORE / f"{kind}.answers.json").read_text()))
-    found = answers(fs.load(STORE / f"{kind}.json"))
+@pytest.mark.parametrize(
+    "file",
+    [STORE / kind for kind in FIRST_KINDS] + [NEWEST / kind for kind in KINDS],
+    ids=lambda file: f"{file.parent.name}/{file.name}",
+)
+def test_a_stored_file_still_gives_its_answers(file):
+    expected = pd.DataFrame(json.loads(file.with_suffix(".answers.json").read_text()))
+    found = answers(fs.load(file.with_suffix(".json")))
     pd.testing.assert_frame_equal(found[expected.columns], expected, rtol=1e-7, atol=0)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", FIRST_KINDS)
 def test_a_format_1_file_survives_being_saved_in_the_newest_format(kind, path):
     old = fs.load(STORE / f"{kind}.json")
     fs.save(old, path)

@@ -120,8 +120,9 @@ def test_a_manifest_that_cannot_be_used_is_explained(small, copy, edit, message)
         sim.run(small, copy)
 
 
-def test_format_1_results_still_give_their_summary(tmp_path):
-    stored = DATA / "results-format-1"
+@pytest.mark.parametrize("name", ["results-format-1", "results-format-2", "lognormal-format-2"])
+def test_stored_results_still_give_their_summary(tmp_path, name):
+    stored = DATA / name
     sim.summarize(stored, out=tmp_path, figures=False)
     now, then = (pd.read_csv(folder / "summary.csv") for folder in (tmp_path, stored))
     pd.testing.assert_frame_equal(now, then, rtol=1e-7)
@@ -138,3 +139,14 @@ def test_a_format_1_folder_resumes_to_the_same_figures(tmp_path):
     sim.summarize(tmp_path, figures=False)
     now, then = (pd.read_csv(folder / "summary.csv") for folder in (tmp_path, stored))
     pd.testing.assert_frame_equal(now, then, rtol=1e-4, atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*was begun by")
+@pytest.mark.parametrize(("file", "folder"), [("study", "results"), ("lognormal", "lognormal")])
+def test_a_format_2_study_file_resumes_its_folder(tmp_path, file, folder):
+    stored = DATA / f"{folder}-format-2"
+    shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "chunks" / "000000.parquet").unlink()
+    assert sim.run(sim.read_study(DATA / f"{file}-format-2.toml"), tmp_path).n_computed == 2
+    now, then = (sim.read_results(each)[["intercept", "edf"]] for each in (tmp_path, stored))
+    pd.testing.assert_frame_equal(now, then, rtol=5e-3)
