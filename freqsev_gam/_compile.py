@@ -80,7 +80,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
 def _ingredients(value: Any, seen: set[FunctionType]) -> Iterator[object]:
     """A function's code, and that of the functions and constants that it names, at any depth."""
-    value = getattr(value, "py_func", value)
+    value = getattr(value, "py_func", getattr(value, "_defn", value))  # compiled, or an intrinsic
     if isinstance(value, FunctionType):
         if value not in seen:
             seen.add(value)

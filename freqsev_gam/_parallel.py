@@ -7,16 +7,15 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache
 from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeVar
 
 import joblib
-from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from ._errors import FreqSevError
+from ._threads import one_thread
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -31,18 +30,6 @@ def worker_count(n_jobs: int) -> int:
             f"The number of jobs must be 1 or more, or -1 for all cores: {n_jobs!r}."
         )
     return int(joblib.effective_n_jobs(n_jobs))
-
-
-def one_thread() -> Any:
-    """A context with BLAS on one thread, so that results do not depend on the core count."""
-    return _controller().limit(limits=1)
-
-
-@cache
-def _controller() -> Any:
-    import scipy.linalg  # noqa: F401  Its BLAS must be loaded before the controller looks.
-
-    return ThreadpoolController()
 
 
 def run_tasks(

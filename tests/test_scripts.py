@@ -23,6 +23,7 @@ def script(monkeypatch):
 
     def load(path):
         monkeypatch.syspath_prepend((ROOT / path).parent)
+        monkeypatch.delitem(sys.modules, "run", raising=False)  # two folders have one
         return importlib.import_module(Path(path).stem)
 
     return load

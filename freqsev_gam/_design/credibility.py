@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._formula.calls import Call
-from .._matrix.matrix import Block
+from .._matrix.layout import Block
 from .variables import Factor, Values
 
 

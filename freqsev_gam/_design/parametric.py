@@ -8,7 +8,7 @@ from math import prod
 import numpy as np
 
 from .._arrays import Floats, Ints
-from .._matrix.matrix import Block
+from .._matrix.layout import Block
 from .variables import Factor, Quantity, Values
 
 
@@ -79,7 +79,7 @@ class ParametricTerm:
         size = int(used.sum())
         if cells is None:
             return Block(np.eye(slots), None, numbers, range(slots))
-        first = (np.where(used, np.cumsum(used) - 1, size) * slots).astype(np.int32)[cells]
+        first = (np.where(used, np.cumsum(used) - 1, size) * slots).astype(np.int32).take(cells)
         transform = np.eye((size + 1) * slots, size * slots)
         return Block(transform, first, numbers, range(slots), sums_to_one=numbers is None)
 

@@ -8,17 +8,19 @@ from functools import reduce
 from math import prod
 
 import numpy as np
-import pandas as pd
 
-from .._arrays import Floats, Ints
+from .._arrays import Floats
 from .._errors import FreqSevError, counted
 from .._formula.calls import Call, Knots
-from .._matrix.matrix import Block
+from .._matrix.layout import WIDEST_TABLE, Block
+from .._threads import each
+from .cells import LEAST_REPEATS, Cells, combined
 from .parametric import row_products
 from .splines import Basis, BSplines, cubic_regression, p_spline
 from .variables import Factor, Quantity, Values
 
-_MOST_CODED = 256  # distinct values up to which a smooth is a code into a table
+_MOST_CODED = 256  # distinct values up to which a spline is a code into a table
+_TABLE_WORK = 300  # the most multiplications for each row that a table's own X'WX may take
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +69,8 @@ class SmoothTerm:
         }
 
     def block(self, values: Values) -> Block:
-        block = _b_spline_block(self.covariates, self.splines, values, few=self.by is None)
-        return self._finish(block, values)
+        cells = _cells(self.covariates, values, self.size) if self.by is None else None
+        return self._finish(_b_spline_block(self.covariates, self.splines, values, cells), values)
 
     def _finish(self, block: Block, values: Values) -> Block:
         """The term's block, from the block of its B-splines."""
@@ -103,21 +105,25 @@ def learn_smooth(
     ``select`` adds Marra and Wood's (2011) penalty on the functions that the others leave free.
     """
     covariates = tuple(Quantity.learn(values, text) for text in smooth.arguments)
-    columns = [values.numbers(text) for text in smooth.arguments]
-    distinct = [np.unique(x) for x in columns]
+    distinct = [values.distinct(text).points[0] for text in smooth.arguments]
     bases = [_basis(smooth, j, x) for j, x in enumerate(distinct)]
     splines = tuple(basis.splines for basis in bases)
-    block = _b_spline_block(covariates, splines, values, few=by is None)
+    size = prod(len(basis.eigenvalues) for basis in bases)
+    cells = _cells(covariates, values, size) if by is None else None
+    block = _b_spline_block(covariates, splines, values, cells)
 
     if smooth.function == "ti":
         blocks = (
-            _b_spline_block((x,), (basis.splines,), values, few=True)
+            _b_spline_block((x,), (basis.splines,), values, _cells((x,), values, 1))
             for x, basis in zip(covariates, bases, strict=True)
         )
         bases = list(map(Basis.centred, bases, map(_column_sums, blocks)))
     margins: list[Floats] = [basis.combination @ basis.axes for basis in bases]
     transform: Floats = reduce(np.kron, margins)
-    diagonals = _penalties(bases, smooth.bs, distinct if len(bases) == 1 else columns)
+    points = distinct
+    if len(bases) > 1:
+        points = list(map(values.numbers, smooth.arguments) if cells is None else cells.points)
+    diagonals = _penalties(bases, smooth.bs, points)
     if not isinstance(by, Quantity) and smooth.function != "ti":
         centred = _centred_cyclic if "cp" in smooth.bs else _centred
         transform, diagonals = centred(transform, diagonals, _column_sums(block))
@@ -213,40 +219,45 @@ def _centred_cyclic(transform: Floats, diagonals: Floats, sums: Floats) -> tuple
     return _centred(transform @ axes, values[None], sums)
 
 
-def _b_spline_block(
-    covariates: tuple[Quantity, ...], splines: tuple[BSplines, ...], values: Values, few: bool
-) -> Block:
-    """The products of B-splines. With ``few``, a table of them if the values repeat enough."""
-    x = values.numbers(covariates[0].expression)
-    most = min(_MOST_CODED, len(x) // 100)
-    if few and most and len(splines) == 1 and len(np.unique(x[: 2 * most + 1])) <= most:
-        codes, distinct = _codes(x, most)
-        if len(distinct) <= most:
-            return Block(splines[0].dense(distinct), codes.astype(np.int32), sums_to_one=True)
+def _cells(covariates: tuple[Quantity, ...], values: Values, size: int) -> Cells | None:
+    """The points of a table, if the rows repeat enough for a term with so many coefficients."""
+    most = min(_MOST_CODED, len(values) // 100)
+    if len(covariates) > 1 and size <= WIDEST_TABLE:
+        most = min(len(values) // LEAST_REPEATS, _TABLE_WORK * len(values) // size**2)
+    heads = (values.numbers(x.expression)[: 2 * most + 1] for x in covariates)
+    if not most or any(len(np.unique(head)) > most for head in heads):
+        return None
+    return combined([values.distinct(x.expression) for x in covariates], most)
 
-    first, products = splines[0].at(x)
+
+def _b_spline_block(
+    covariates: tuple[Quantity, ...],
+    splines: tuple[BSplines, ...],
+    values: Values,
+    cells: Cells | None,
+) -> Block:
+    """The products of B-splines: at each row, or as a table of the cells."""
+    columns = [values.numbers(x.expression) for x in covariates] if cells is None else cells.points
+    first, products = splines[0].at(columns[0])
     pattern = np.arange(4)
-    for covariate, margin in zip(covariates[1:], splines[1:], strict=True):
-        start, four = margin.at(values.numbers(covariate.expression))
+    for x, margin in zip(columns[1:], splines[1:], strict=True):
+        start, four = margin.at(x)
         first, products = first * margin.size + start, row_products(products, four)
         pattern = np.add.outer(pattern * margin.size, np.arange(4)).ravel()
-    identity = np.eye(prod(margin.size for margin in splines))
-    return Block(identity, first, products, pattern.tolist(), sums_to_one=True)
-
-
-def _codes(x: Floats, most: int) -> tuple[Ints, Floats]:
-    """Positions in a table of values. Whole numbers in a short range, like ages, need no hash."""
-    least, span = x.min(), np.ptp(x)
-    if span < most and np.array_equal(codes := (x - least).astype(np.int32), x - least):
-        return codes, least + np.arange(span + 1)
-    return pd.factorize(x)
+    size = prod(margin.size for margin in splines)
+    if cells is None:
+        return Block(np.eye(size), first, products, pattern.tolist(), sums_to_one=True)
+    table = np.zeros((len(first), size))
+    table[np.arange(len(first)), first + pattern[:, None]] = products
+    return Block(table, cells.codes, sums_to_one=True)
 
 
 def _column_sums(block: Block) -> Floats:
     assert block.first is not None
     slots = [None] if block.values is None else block.values
     width = len(block.transform)
-    sums = np.zeros(width)
-    for shift, values in zip(block.pattern, slots, strict=True):
-        sums[shift:] += np.bincount(block.first, values, width - shift)
+    sums, first = np.zeros(width), block.first.astype(np.intp)
+    found = each(lambda values: np.bincount(first, values, width), list(slots))
+    for shift, by_first in zip(block.pattern, found, strict=True):
+        sums[shift:] += by_first[: width - shift]
     return sums @ block.transform

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._compile import compiled
+from .._threads import each, row_parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,8 @@ class BSplines:
         if self.periodic:
             x = self.breaks[0] + (x - self.breaks[0]) % (self.breaks[-1] - self.breaks[0])
         first, values = np.empty(len(x), np.int32), np.empty((4, len(x)))
-        _evaluate(np.require(x, float, ["C", "W"]), self.knots, first, values)
+        x, knots = np.require(x, float, ["C", "W"]), self.knots
+        each(lambda rows: _evaluate(x[rows], knots, rows.start, first, values), row_parts(len(x)))
         return first, values
 
     def dense(self, x: Floats) -> Floats:
@@ -107,9 +109,13 @@ def p_spline(lower: float, upper: float, k: int, periodic: bool) -> Basis:
 
 
 @compiled
-def _evaluate(x: Floats, t: Floats, first: Ints, values: Floats) -> None:
+def _evaluate(x: Floats, t: Floats, start: int, first: Ints, values: Floats) -> None:
     """The Cox-de Boor recursion, unrolled, with the tangent line beyond the ends."""
     intervals = len(t) - 7
+    over = np.empty((4, len(t)))  # [d, j] is 1 / (t[j + d] - t[j])
+    for d in range(1, 4):
+        for j in range(len(t) - d):
+            over[d, j] = 1 / (t[j + d] - t[j])
     for i in range(len(x)):
         inside = min(max(x[i], t[0]), t[-1])
         j, count = 3, intervals
@@ -119,17 +125,16 @@ def _evaluate(x: Floats, t: Floats, first: Ints, values: Floats) -> None:
             count -= half
         left1, left2, left3 = inside - t[j], inside - t[j - 1], inside - t[j - 2]
         right1, right2, right3 = t[j + 1] - inside, t[j + 2] - inside, t[j + 3] - inside
-        step = 1 / (t[j + 1] - t[j])
-        a, b = right1 * step / (t[j + 1] - t[j - 1]), left1 * step / (t[j + 2] - t[j])
-        c = right1 * a / (t[j + 1] - t[j - 2])
-        d = (left2 * a + right2 * b) / (t[j + 2] - t[j - 1])
-        e = left1 * b / (t[j + 3] - t[j])
-        beyond = 3 * (x[i] - inside)
-        first[i] = j - 3
-        values[0, i] = right1 * c - beyond * c
-        values[1, i] = left3 * c + right2 * d + beyond * (c - d)
-        values[2, i] = left2 * d + right3 * e + beyond * (d - e)
-        values[3, i] = left1 * e + beyond * e
+        a, b = right1 * over[1, j] * over[2, j - 1], left1 * over[1, j] * over[2, j]
+        c = right1 * a * over[3, j - 2]
+        e = left1 * b * over[3, j]
+        m = (left2 * a + right2 * b) * over[3, j - 1]
+        beyond, row = 3 * (x[i] - inside), start + i
+        first[row] = j - 3
+        values[0, row] = right1 * c - beyond * c
+        values[1, row] = left3 * c + right2 * m + beyond * (c - m)
+        values[2, row] = left2 * m + right3 * e + beyond * (m - e)
+        values[3, row] = left1 * e + beyond * e
 
 
 @compiled

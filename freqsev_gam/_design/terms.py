@@ -13,7 +13,9 @@ from .._errors import FreqSevError, Note, listing
 from .._formula import limits
 from .._formula.calls import Call, call
 from .._formula.formula import Formula, Term
-from .._matrix.matrix import Block, ModelMatrix
+from .._matrix.layout import Block
+from .._matrix.matrix import ModelMatrix
+from .._threads import count_parts, each
 from .credibility import CredibilityTerm
 from .parametric import ParametricTerm, RidgeTerm
 from .shapes import constraints
@@ -126,6 +128,8 @@ def learn_design(
 
     ``parent`` is a design that this one is to be tested against. Its difference smooths stay so.
     """
+    if count_parts(len(values)) > 1:
+        each(values.read_ahead, list(formula.calls))
     inherited = {} if parent is None else parent.differenced
     terms: list[FittedTerm] = [ParametricTerm("Intercept", (), (), ())] * formula.intercept
     blocks: list[Block] = [term.block(values) for term in terms]

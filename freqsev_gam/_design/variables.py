@@ -1,6 +1,7 @@
 """The quantities and factors that terms are made of, as the fit saw them."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ from .._formula import limits
 from .._formula.calls import Call
 from .._formula.expression import expression
 from .._formula.formula import Formula
+from .cells import Cells, distinct
 
 Pooled = Mapping[str, Mapping[str, str]]
 
@@ -32,6 +34,7 @@ class Values:
         self._series = dict(given or {})
         self._numbers: dict[str, Floats] = {}
         self._levels: dict[str, tuple[Ints, list[str]]] = {}
+        self._distinct: dict[str, Cells] = {}
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -55,6 +58,11 @@ class Values:
             self._numbers[text] = numbers(self.series(text))
         return self._numbers[text]
 
+    def distinct(self, text: str) -> Cells:
+        if text not in self._distinct:
+            self._distinct[text] = distinct(self.numbers(text))
+        return self._distinct[text]
+
     def levels(self, text: str) -> tuple[Ints, list[str]]:
         if text not in self._levels:
             self._levels[text] = levels(self.series(text))
@@ -73,6 +81,16 @@ class Values:
         """Free the converted copies of the columns, which on a large book outweigh the matrix."""
         self._numbers.clear()
         self._levels.clear()
+        self._distinct.clear()
+
+    def read_ahead(self, factor: Call) -> None:
+        """Code its columns, which threads can do side by side. A fault is left for its term."""
+        with suppress(FreqSevError):
+            for text in factor.arguments:
+                if factor.function in ("s", "te", "ti") and factor.bs != ("re",):
+                    self.distinct(text)
+                elif self.is_factor(factor):
+                    self.levels(text)
 
     def is_factor(self, factor: Call) -> bool:
         """Text, categories and booleans are factors, and so is anything inside C() or re()."""
@@ -189,7 +207,7 @@ class Factor(Variable):
                 short.get(short_label(level), -1) if j < 0 else j
                 for level, j in zip(found, known, strict=True)
             ]
-        return np.array(known, dtype=np.int32)[codes]
+        return np.array(known, dtype=np.int32).take(codes)
 
     def codes(self, values: Values) -> Ints:
         """Each row's position among the levels, all of which must be known."""

@@ -117,10 +117,10 @@ class GammaLoss(Loss):
 
     def __init__(self, y: Floats, w: Floats) -> None:
         super().__init__(y, w)
-        self._log_y = np.log(y)
+        self._log_y = row_loops.logs(y)
 
     def at(self, eta: Floats, shape: float) -> Rows:
-        return self._by_loop(row_loops.gamma, eta, shape, self._log_y, self.w)
+        return self._by_loop(row_loops.gamma, eta, self._log_y, shape)
 
     def curvature_slope(self, rows: Rows) -> Floats:
         return -rows.curvature

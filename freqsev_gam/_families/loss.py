@@ -15,6 +15,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from .._arrays import Floats
+from .._threads import each, row_parts
+from .row_loops import exps
 
 
 class Rows(NamedTuple):
@@ -70,7 +72,7 @@ class Loss(ABC):
     convex: ClassVar[bool] = True  # in eta, so that a penalized fit has one minimum
 
     def __init__(self, y: Floats, w: Floats) -> None:
-        self.y, self.w = y, w
+        self.y, self.w, self._row_parts = y, w, row_parts(len(y))
 
     @abstractmethod
     def at(self, eta: Floats, shape: float) -> Rows:
@@ -84,14 +86,16 @@ class Loss(ABC):
     def normaliser(self, log_scale: float, shape: float) -> Normaliser:
         """The rest of the log likelihood."""
 
-    def _by_loop(
-        self, loop: Callable[..., None], eta: Floats, shape: float, *arguments: object
-    ) -> Rows:
+    def _by_loop(self, loop: Callable[..., None], eta: Floats, y: Floats, shape: float) -> Rows:
         """The rows from one of ``row_loops``, which check no bounds."""
         assert eta.shape == self.y.shape
-        out = np.empty(len(eta)), np.empty(len(eta)), np.empty(len(eta))
-        loop(eta, *arguments, out)
-        return Rows(eta, shape, *out)
+        kernel, score, curvature = np.empty(len(eta)), np.empty(len(eta)), np.empty(len(eta))
+
+        def fill(at: slice) -> None:
+            loop(eta[at], y[at], self.w[at], float(shape), (kernel[at], score[at], curvature[at]))
+
+        each(fill, self._row_parts)
+        return Rows(eta, shape, kernel, score, curvature)
 
     def saturated(self, shape: float) -> float:
         """The least summed kernel, so that deviance = 2 (sum of kernels - saturated)."""
@@ -124,7 +128,7 @@ class PowerLoss(Loss):
         return (3 - 2 * p) * rows.curvature - (p - 1) * (2 - p) * rows.score
 
     def fisher(self, rows: Rows) -> Floats:
-        return self.w * np.exp((2 - self.power(rows.shape)) * rows.eta)
+        return self.w * exps((2 - self.power(rows.shape)) * rows.eta)
 
     def fisher_slope(self, rows: Rows) -> Floats:
         return (2 - self.power(rows.shape)) * self.fisher(rows)

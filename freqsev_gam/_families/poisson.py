@@ -33,7 +33,7 @@ def log_factorials(y: Floats, w: Floats) -> float:
 
 def saturated_poisson(y: Floats, w: Floats) -> float:
     """sum w (y - y log y): the Poisson kernel where each mean equals its count."""
-    return float((w * y) @ (1 - np.log(np.maximum(y, 1e-300))))
+    return float((w * y) @ (1 - row_loops.logs(np.maximum(y, 1e-300))))
 
 
 @dataclass(frozen=True)
@@ -166,7 +166,7 @@ class PoissonLoss(Loss):
     canonical = True
 
     def at(self, eta: Floats, shape: float) -> Rows:
-        return self._by_loop(row_loops.poisson, eta, shape, self.y, self.w)
+        return self._by_loop(row_loops.poisson, eta, self.y, shape)
 
     def curvature_slope(self, rows: Rows) -> Floats:
         return rows.curvature

@@ -10,6 +10,8 @@ from .._compile import compiled
 Three = tuple[Floats, Floats, Floats]
 
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
+_ARTANH = tuple(1 / n for n in range(21, 0, -2))
+_ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
 
 
 @compiled
@@ -28,7 +30,34 @@ def exp(x: float) -> float:
 
 
 @compiled
-def poisson(eta: Floats, y: Floats, w: Floats, out: Three) -> None:
+def exps(x: Floats) -> Floats:
+    result = np.empty(len(x))
+    for i in range(len(x)):
+        result[i] = exp(x[i])
+    return result
+
+
+@compiled
+def logs(x: Floats) -> Floats:
+    """Of positive numbers, and vectorised like ``exp``.
+
+    With x = 2^k m and m within a factor of root 2 of one, log m = 2 artanh((m - 1) / (m + 1)).
+    """
+    result = np.empty(len(x))
+    for i in range(len(x)):
+        lift = 64 if x[i] < 1e-300 else 0  # a subnormal number has no exponent to read
+        bits = np.float64(x[i] * (2.0**64 if lift else 1.0)).view(np.int64)
+        k = (bits - _ROOT_HALF) >> 52
+        m = np.int64(bits - (k << 52)).view(np.float64)
+        s, series = (m - 1) / (m + 1), 0.0
+        for coefficient in _ARTANH:
+            series = series * s * s + coefficient
+        result[i] = 2 * s * series + np.int32(k - lift) * math.log(2)
+    return result
+
+
+@compiled
+def poisson(eta: Floats, y: Floats, w: Floats, shape: float, out: Three) -> None:
     kernel, score, curvature = out
     for i in range(len(eta)):
         mean = exp(eta[i])
@@ -38,7 +67,7 @@ def poisson(eta: Floats, y: Floats, w: Floats, out: Three) -> None:
 
 
 @compiled
-def gamma(eta: Floats, log_y: Floats, w: Floats, out: Three) -> None:
+def gamma(eta: Floats, log_y: Floats, w: Floats, shape: float, out: Three) -> None:
     kernel, score, curvature = out
     for i in range(len(eta)):
         log_ratio = log_y[i] - eta[i]

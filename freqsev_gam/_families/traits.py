@@ -90,6 +90,10 @@ class Traits(ABC, Generic[F]):
         """V'(mean) / V(mean), for the families with a dispersion to estimate."""
         return np.zeros_like(mean)
 
+    def variance_curvature(self, mean: Floats) -> Floats | float:
+        """V''(mean). Most variance functions are quadratic, and then any three values give it."""
+        return 16 * float(np.diff(self.family.variance(np.array([0, 0.25, 0.5])), 2)[0])
+
     # Starting values
 
     def trust_in_rows(self, y: Floats) -> float:
@@ -185,6 +189,10 @@ class ClaimTraits(Traits[ClaimFamily]):
 
     def variance_slope(self, mean: Floats) -> Floats:
         return self.variance_power / mean
+
+    def variance_curvature(self, mean: Floats) -> Floats | float:
+        p = self.variance_power
+        return 2.0 if p == 2 else p * (p - 1) * mean ** (p - 2)
 
     @abstractmethod
     def characteristic(

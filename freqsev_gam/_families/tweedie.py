@@ -135,6 +135,10 @@ class TweedieTraits(Traits[Tweedie]):
     def variance_slope(self, mean: Floats) -> Floats:
         return self.parameter / mean
 
+    def variance_curvature(self, mean: Floats) -> Floats:
+        p = self.parameter
+        return p * (p - 1) * row_loops.exps((p - 2) * row_loops.logs(mean))
+
     def first_scale(self, y: Floats, mean: Floats, weights: Floats, mean_deviance: float) -> float:
         """Where most rows are zero, the scale that gives so many: P(0) = exp(-rate / scale)."""
         zeros = float(np.mean(y == 0))
@@ -166,7 +170,8 @@ class TweedieLoss(PowerLoss):
     def __init__(self, y: Floats, w: Floats) -> None:
         super().__init__(y, w)
         positive = y > 0
-        self._log_y, self._w = np.log(y[positive]), w[positive]
+        self._log_y, self._w = row_loops.logs(y[positive]), w[positive]
+        self._saturated = np.nan, np.nan  # the last power asked for, and the value there
 
     @cached_property
     def _series(self) -> Series:
@@ -176,10 +181,13 @@ class TweedieLoss(PowerLoss):
         return shape
 
     def at(self, eta: Floats, shape: float) -> Rows:
-        return self._by_loop(row_loops.tweedie, eta, float(shape), self.y, self.w, float(shape))
+        return self._by_loop(row_loops.tweedie, eta, self.y, float(shape))
 
     def saturated(self, shape: float) -> float:
-        return float(self._w @ np.exp((2 - shape) * self._log_y)) / ((shape - 1) * (2 - shape))
+        if self._saturated[0] != shape:
+            total = float(self._w @ row_loops.exps((2 - shape) * self._log_y))
+            self._saturated = shape, total / ((shape - 1) * (2 - shape))
+        return self._saturated[1]
 
     def shape_derivatives(self, rows: Rows) -> ShapeDerivatives:
         out = np.empty((2, len(rows.eta)))

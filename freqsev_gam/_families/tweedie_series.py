@@ -21,7 +21,7 @@ from .row_loops import exp
 
 # The log sum is analytic in z, so its interpolant on this grid is good to about 1e-11.
 _SPACING = 1 / 12
-_TABLE = 4096  # the gamma functions of this many first terms are computed once for all rows
+_TABLE = 1024  # the gamma functions of this many first terms are computed once for all rows
 _LONGEST = 128  # the most terms in a window
 
 
@@ -62,7 +62,11 @@ class Series:
         z_phi = -(1 + alpha)
 
         phi_p = z_phi * (jj @ z_p - slope * ja[0]) - slope * j[0]
-        spread = jj @ np.convolve(z_p[:2], z_p[:2]) - 2 * slope * (ja @ z_p) + slope**2 * aa[0]
+        spread = (
+            jj @ [z_p[0] ** 2, 2 * z_p[0] * z_p[1], z_p[1] ** 2]
+            - 2 * slope * (ja @ z_p)
+            + slope**2 * aa[0]
+        )
         p_p = j @ z_pp - curvature * a[0] - slope**2 * b[0] + spread
         return Normaliser(
             float(value[0]),

@@ -9,7 +9,7 @@ from .._arrays import Floats
 from .._families import traits
 from .._solver.grouped import GroupedExpansion
 from .._solver.likelihood import SCALE, SHAPE, VARIANCE
-from .._solver.linalg import Cholesky
+from .._solver.linalg import Cholesky, symmetric_eigen
 from .._solver.problem import Problem
 from .._solver.robust import score_scale
 from .._solver.solution import Solution
@@ -191,7 +191,8 @@ class Estimation:
     def _square_noise(self, scale: float) -> Floats:
         mean = np.maximum(self.mean, 1e-50) if self.family.link == "log" else self.mean
         with np.errstate(all="ignore"):
-            return np.nan_to_num(square_noise(self.family, mean, self._loss.w, scale), posinf=0)
+            noise = square_noise(self.family, mean, self._loss.w, scale)
+        return noise if np.isfinite(noise.sum()) else np.nan_to_num(noise, posinf=0)
 
     @property
     def loglik(self) -> float:
@@ -234,11 +235,17 @@ class Estimation:
 
     def _r2_adjusted(self) -> float:
         y, w, n = self._loss.y, self._loss.w, len(self.mean)
-        root = np.sqrt(w)
-        total, left = np.var(root * (y - w @ y / w.sum())), n - self.edf.sum()
+        root, left = np.sqrt(w), n - self.edf.sum()
+
+        def spread(residual: Floats) -> float:
+            residual *= root
+            residual -= residual.sum() / n
+            return float(residual @ residual)
+
+        total = spread(y - w @ y / w.sum())
         if total == 0 or left < 1e-6:
             return np.nan
-        return float(1 - np.var(root * (y - self.mean)) * (n - 1) / (total * left))
+        return float(1 - spread(y - self.mean) * (n - 1) / (total * left))
 
     @cached_property
     def shape_uncertainty(self) -> tuple[float, Floats]:
@@ -248,8 +255,9 @@ class Estimation:
         if laplace is None or not inside[SHAPE]:
             return 0.0, np.zeros(self.problem.matrix.n_columns)
         _, hessian, slopes = laplace.psi_model
-        covariance = np.linalg.pinv(hessian * np.outer(inside, inside), hermitian=True)
-        return max(float(covariance[SHAPE, SHAPE]), 0.0), slopes[:, SHAPE]
+        values, axes = symmetric_eigen(hessian * np.outer(inside, inside))
+        kept = np.abs(values) > 1e-15 * np.abs(values).max()
+        return max(float(axes[SHAPE, kept] ** 2 @ (1 / values[kept])), 0.0), slopes[:, SHAPE]
 
     def estimates(self, covariance: Floats) -> Estimates:
         matrix, (shape_variance, slopes) = self.problem.matrix, self.of_shape.shape_uncertainty

@@ -1,6 +1,7 @@
 """Fitting a regression, and fitting its rows again. Nothing here warns: a fit has ``notes``."""
 
 from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -26,6 +27,7 @@ from .._solver.cone import Cone
 from .._solver.criteria import Penalties
 from .._solver.problem import Problem
 from .._solver.solve import solve
+from .._threads import on_threads
 from . import prepare
 from .alarms import alarms
 from .aliasing import without_aliased
@@ -36,6 +38,8 @@ from .prepare import PerRow, Smoothing
 from .regression import Regression
 from .state import Recipe
 from .training import Training
+
+_WIDE = 500  # coefficients
 
 
 def fit_formula(
@@ -90,9 +94,10 @@ def fit_formula(
     notes = list(unknown_merged(formula, values)) if pooled is None else []
     notes += undone_relativities(formula)
     inherited = parent.design if parent else None
-    design, matrix = learn_design(formula, values, pooled or {}, inherited, select)
-    arranged_weights = matrix.arranged(prior)
-    design, matrix, gram = without_aliased(design, matrix, arranged_weights, values)
+    with on_threads(len(y)):
+        design, matrix = learn_design(formula, values, pooled or {}, inherited, select)
+        arranged_weights = matrix.arranged(prior)
+        design, matrix, gram = without_aliased(design, matrix, arranged_weights, values)
     unpenalized = int((~design.penalties.any(axis=0)).sum())
     if len(y) < unpenalized + (not traits(family).known_scale):
         raise FreqSevError(
@@ -146,12 +151,17 @@ def fit_formula(
                 dispersion, values, y, pooled or {}, problem, recipe
             )
         problem, notes = replace(problem, dispersion=second), notes + more
-    solution = solve(problem, matrix.arranged(y))
     arguments = {"exposure": exposure, "weights": weights, "offset": offset, "cluster": cluster}
-    training = Training(
-        frame, y, prior, total_offset, arguments, pooled or {}, unidentified, problem, solution
-    )
-    return _finished(recipe, of_dispersion, training, notes)
+    rows = frame, y, prior, total_offset, arguments, pooled or {}, unidentified
+    with _threads_for(problem):
+        training = Training(*rows, problem, solve(problem, matrix.arranged(y)))
+        return _finished(recipe, of_dispersion, training, notes)
+
+
+def _threads_for(problem: Problem) -> AbstractContextManager[None]:
+    """In a wide model the dense algebra takes the time, so BLAS keeps the threads."""
+    matrix = problem.matrix
+    return on_threads(matrix.n_rows) if matrix.n_columns <= _WIDE else nullcontext()
 
 
 def with_formula(fit: Regression, formula: Formula) -> Regression:
@@ -191,9 +201,10 @@ def with_response(fit: Regression, y: ArrayLike) -> Regression:
     rows, problem = fit.rows, fit.rows.problem
     given = prepare.per_row(rows.frame, y, "y")
     response, _ = prepare.checked_response(given, problem.family, rows.weights)
-    solution = solve(problem, problem.matrix.arranged(response), rows.solution.start)
     of_dispersion = None if fit.dispersion_model is None else fit.dispersion_model.recipe
-    return _finished(fit.recipe, of_dispersion, replace(rows, y=response, solution=solution))
+    with _threads_for(problem):
+        solution = solve(problem, problem.matrix.arranged(response), rows.solution.start)
+        return _finished(fit.recipe, of_dispersion, replace(rows, y=response, solution=solution))
 
 
 def with_family(fit: Regression, family: Family, name: str) -> Regression:
@@ -204,8 +215,9 @@ def with_family(fit: Regression, family: Family, name: str) -> Regression:
     if family == rows.problem.family:
         return fit
     problem = replace(rows.problem, family=family, dispersion=None)
-    solution = solve(problem, problem.matrix.arranged(rows.y))
-    return _finished(fit.recipe, None, replace(rows, problem=problem, solution=solution))
+    with _threads_for(problem):
+        solution = solve(problem, problem.matrix.arranged(rows.y))
+        return _finished(fit.recipe, None, replace(rows, problem=problem, solution=solution))
 
 
 def _finished(

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Floats, Ints
-from .._families import Family
+from .._families import Family, traits
 from .._matrix.matrix import ModelMatrix
 from .._solver.robust import score_scale
 
@@ -107,6 +107,4 @@ def square_noise(family: Family, mean: Floats, weights: Floats, scale: float) ->
 
     That part goes into the fitted mean. In an exponential family the rest is 2 + scale V'' / w.
     """
-    step = 1e-3 * np.abs(mean) + 1e-50
-    below, at, above = (family.variance(mean + k * step) for k in (-1, 0, 1))
-    return np.maximum(2 + scale / weights * (above - 2 * at + below) / step**2, 0)
+    return np.maximum(2 + scale * traits(family).variance_curvature(mean) / weights, 0)

@@ -29,10 +29,17 @@ class NullSampler:
 
     With residual draws each statistic is divided by its own inflation. Its law then depends little
     on the dispersion, so the test holds even where the draws miss how that varies by row.
+
+    ``like`` is a sampler of the same two models for another response. It lends what it can.
     """
 
     def __init__(
-        self, null: GAM, alternative: GAM, statistic: str, resample: str = "parametric"
+        self,
+        null: GAM,
+        alternative: GAM,
+        statistic: str,
+        resample: str = "parametric",
+        like: "NullSampler | None" = None,
     ) -> None:
         self.kind = choice("statistic", statistic, ("deviance", "F"))
         self.resample = _resolved(choice("resample", resample, RESAMPLES), null, alternative)
@@ -52,7 +59,8 @@ class NullSampler:
             own = replace(own, method="GCV", robust=False)
         self._null, self._start = own, rows.solution.start
         self._alternative = regression_of(alternative).rows.problem
-        self._embedding = _Embedding(null, alternative)
+        lent = None if like is None else like._embedding
+        self._embedding: _Embedding = _Embedding(null, alternative, lent)
 
     def _statistic(self, drop: Drop) -> float:
         return (drop.f if self.kind == "F" else drop.scaled) / self.inflation(drop)
@@ -140,11 +148,21 @@ class _Embedding:
     The smooths that the null lacks start straight, where most of them end.
     """
 
-    def __init__(self, null: GAM, alternative: GAM) -> None:
+    def __init__(self, null: GAM, alternative: GAM, like: "_Embedding | None") -> None:
         inner, outer = regression_of(null), regression_of(alternative)
-        directions, solution = Directions(null, alternative), outer.rows.solution
-        self._origin = directions.coefficients(inner.rows.offset - outer.rows.offset)
-        self._map, self._start = directions.embedding.T, solution.start
+        solution, self._matrices = (
+            outer.rows.solution,
+            (inner.rows.problem.matrix, outer.rows.problem.matrix),
+        )
+        self._origin: Floats
+        self._map: Floats
+        if like is not None and like._matrices == self._matrices:
+            self._origin, self._map = like._origin, like._map
+        else:
+            directions = Directions(null, alternative)
+            self._origin = directions.coefficients(inner.rows.offset - outer.rows.offset)
+            self._map = directions.embedding.T
+        self._start = solution.start
         self._rho = straightened(outer.rows.problem, solution.mode.hessian, solution.point.rho)
         columns = [
             x.dispersion_model and x.dispersion_model.design.all_names for x in (inner, outer)

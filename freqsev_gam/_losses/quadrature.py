@@ -46,6 +46,8 @@ def expect(
     result = np.zeros(len(sd))
     fixed, varied = np.flatnonzero(sd == 0), np.flatnonzero(sd > 0)
     result[fixed] = function(fixed, sd[fixed])
+    if not len(varied):
+        return result
     # Rows are graded by the step that they need, so that a few hard ones do not slow the rest.
     finer = np.maximum(_COARSEST / step_for(sd, width)[varied], 1)
     grades = np.ceil(np.log(finer) / np.log(_REFINEMENT))

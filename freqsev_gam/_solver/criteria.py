@@ -5,6 +5,7 @@ weights' effect on the determinant or the edf is linear in them. That model has 
 exact value and gradient, and searching it touches no rows. ``value`` is in units of log likelihood.
 """
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,8 +15,8 @@ import numpy as np
 from .._arrays import Floats, Ints, Mask
 from .bounds import Bounds, bounded_step
 from .likelihood import SCALE
-from .linalg import Cholesky
-from .line import Curve, Spectrum
+from .linalg import Cholesky, quadratic, weighted_squares
+from .line import Curve, Spectrum, laplace_curve, quadratic_curve
 from .pirls import Breakdown, Mode
 
 _SHORT = 2.0  # move of a log smoothing parameter
@@ -69,7 +70,7 @@ class LocalModel(ABC):
         return spectrum, self._curve(j, own, spectrum, spectrum.coordinates(self.beta))
 
     def move(self, j: int, spectrum: Spectrum, s: float) -> None:
-        c = spectrum.shrinkage(np.expm1([s]))[0]
+        c = spectrum.shrinkage(math.expm1(s))
         self.beta = self.beta - spectrum.p @ (c * spectrum.coordinates(self.beta))
         # Woodbury's update is far quicker than a new inverse, but a long move costs it digits.
         is_safe = abs(s) < _SHORT and spectrum.a[-1] < 1 + 1e-9
@@ -128,7 +129,7 @@ class Laplace(LocalModel):
             else:
                 self._drift, self._psi_drift = here.hessian_drift(inverse, free)
             determinants += log_determinant + float(self._drift @ mode.step)
-        self._roughness = float(mode.penalty @ self.beta**2) / 2
+        self._roughness = weighted_squares(mode.penalty, self.beta) / 2
         self.value = (
             (mode.kernel + self._roughness) / here.scale
             - here.normaliser.value
@@ -165,12 +166,7 @@ class Laplace(LocalModel):
             a = Spectrum(self._integrated()[1], support, np.sqrt(own)).a
         share = own / self._penalty[support]
         weights = z * (z * np.exp(-self.psi[SCALE]) - self._drift @ spectrum.p)
-
-        def curve(delta: Floats) -> Floats:
-            ratios = (1 + delta[:, None] * a) / (1 + delta[:, None] * share)
-            return (spectrum.shrinkage(delta) @ weights + np.log(ratios).sum(axis=1)) / 2
-
-        return curve
+        return lambda s: laplace_curve(s, spectrum.a, weights, a, share)
 
     @cached_property
     def psi_model(self) -> tuple[Floats, Floats, Floats]:
@@ -243,7 +239,7 @@ class PredictionError(LocalModel):
     def _deviance_and_edf(self, fisher_inverse: Floats) -> tuple[float, float]:
         here = self.mode.expansion
         away = self.beta - here.beta
-        kernel = here.kernel + (here.gradient + self.mode.hessian @ away / 2) @ away
+        kernel = here.kernel + quadratic(here.gradient, self.mode.hessian, away)
         edf = len(away) - fisher_inverse.diagonal() @ self._penalty + self._drift @ away
         return 2 * float(kernel - here.saturated), float(edf)
 
@@ -271,7 +267,9 @@ class PredictionError(LocalModel):
         expected = spectrum
         if fisher is not self.mode.hessian:
             expected = Spectrum(inverse, self.penalties.supports[j], np.sqrt(own))
-        deviance, edf = self._deviance_and_edf(inverse)
+        deviance, edf = self.deviance, self.edf
+        if self.beta is not self.mode.beta:
+            deviance, edf = self._deviance_and_edf(inverse)
         start = self._score(deviance, edf)
 
         moves = spectrum.p * z  # beta moves by -moves @ c
@@ -281,11 +279,11 @@ class PredictionError(LocalModel):
         )
         lost, drift = (expected.p * (fisher @ expected.p)).sum(axis=0), self._drift @ moves
 
-        def curve(delta: Floats) -> Floats:
-            c = spectrum.shrinkage(delta)
-            deviances = deviance + ((slope + c @ curvature) * c).sum(axis=1)
-            edfs = edf - expected.shrinkage(delta) @ lost - c @ drift
-            return np.subtract(self._score(deviances, edfs), start)
+        def curve(s: Floats) -> Floats:
+            deviances = deviance + quadratic_curve(s, spectrum.a, slope, curvature)
+            fall = quadratic_curve(s, expected.a, lost, curvature[:0])
+            fall += quadratic_curve(s, spectrum.a, drift, curvature[:0])
+            return np.subtract(self._score(deviances, edf - fall), start)
 
         return curve
 

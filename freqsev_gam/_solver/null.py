@@ -9,6 +9,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._families import Family, traits
+from .._families.row_loops import exps
 from .likelihood import SHAPE, VARIANCE, Likelihood
 from .pirls import Mode
 from .problem import Problem
@@ -25,7 +26,7 @@ def flat_predictor(family: Family, y: Floats, weights: Floats, offset: Floats) -
     if family.link == "identity":
         return offset + level - np.average(offset, weights=weights)
     top = offset.max()
-    exposure = 1.0 if offset.min() == top else weights @ np.exp(offset - top) / weights.sum()
+    exposure = 1.0 if offset.min() == top else weights @ exps(offset - top) / weights.sum()
     return offset + (traits(family).link(np.array(level)) - top - np.log(exposure))
 
 

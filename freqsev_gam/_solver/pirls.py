@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Floats
 from .cone import Cone
 from .likelihood import Expansion, Likelihood
-from .linalg import Cholesky
+from .linalg import Cholesky, quadratic, weighted_squares
 
 _MOST_STEPS = 100
 _MOST_HALVINGS = 40
@@ -42,12 +42,11 @@ class Mode:
     @cached_property
     def kernel(self) -> float:
         """The kernel at ``beta``."""
-        slope = self.expansion.gradient + self.hessian @ self.step / 2
-        return self.expansion.kernel + float(slope @ self.step)
+        return self.expansion.kernel + quadratic(self.expansion.gradient, self.hessian, self.step)
 
 
 def objective(expansion: Expansion, penalty: Floats) -> float:
-    return expansion.kernel + float(penalty @ expansion.beta**2) / 2
+    return expansion.kernel + weighted_squares(penalty, expansion.beta) / 2
 
 
 def penalized_fit(

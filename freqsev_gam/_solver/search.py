@@ -4,6 +4,7 @@ Each round fits the coefficients, builds a local model of the criterion there, a
 model's minimum. A move that does not lower the true criterion is tried again, shorter.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -82,6 +83,10 @@ class Search:
     steps: int = 0
     _rivals: list[Point] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        self._free: list[int] = self.free_rho.nonzero()[0].tolist()
+        self._moves_psi = True in self.free_psi.tolist()
+
     def run(self, start: Point) -> Optimum:
         """The lowest minimum: the one found from the start, or a rival seen from there."""
         best = self._descend(start, np.inf)
@@ -102,17 +107,24 @@ class Search:
         )
         self.steps += mode.steps + 1
         model = self.local_model(mode, self.penalties, point.rho)
-        if not np.isfinite(model.value):
+        if not math.isfinite(model.value):
             raise Breakdown
         return model
 
     def _first_guess(self, point: Point, penalty: Floats, near: Expansion | None) -> Expansion:
-        """With several minima, a guess that is worse than the last fit may lead to a far one."""
+        """The local model's coefficients, unless they have overshot and the last fit's are better.
+
+        From a bad guess the way back is slow, and with several minima it may lead to a far one.
+        """
         guess = self.likelihood.expand(point.beta, point.psi, near)
-        if near is None or self.likelihood.loss.convex:
+        if near is None:
             return guess
-        last = self.likelihood.expand(near.beta, point.psi, near)
-        return guess if objective(guess, penalty) < objective(last, penalty) else last
+        if near.psi.tolist() != point.psi.tolist():
+            if self.likelihood.loss.convex:
+                return guess
+            near = self.likelihood.expand(near.beta, point.psi, near)
+        margin = _LOOSE * guess.scale * self.likelihood.loss.convex
+        return guess if objective(guess, penalty) < objective(near, penalty) + margin else near
 
     def _descend(self, start: Point, radius: float) -> Optimum:
         """From the start to the nearest minimum, or a lower one that a line scan finds."""
@@ -142,7 +154,7 @@ class Search:
         return Optimum(_fitted_point(model), model, model.mode, gain, converged=False)
 
     def _first_tolerance(self, stop: ForFit) -> float:
-        if not (self.free_rho.any() or self.free_psi.any()):
+        if not (self._free or self._moves_psi):
             return stop.decrement  # with nothing to search for, the first fit is the last
         return _LOOSE * max(stop.n_rows / _LOOSE_ROWS, 1)
 
@@ -163,13 +175,15 @@ class Search:
         return trial if trial.value < model.value + doubt else None
 
     def _improve_psi(self, model: LocalModel, radius: float) -> float:
-        if not (isinstance(model, Laplace) and self.free_psi.any()):
+        if not (isinstance(model, Laplace) and self._moves_psi):
             return 0.0
         stride = self.bounds.stride * min(radius / 2, 1)
         return model.improve_psi(self.bounds._replace(stride=stride))
 
     def _improve_rho(self, model: LocalModel, radius: float) -> float:
         """Move the local model to its minimum, one parameter at a time. Returns the gain."""
+        if not self._free:
+            return 0.0
         total = 0.0
         free, origin = self._informed(model.mode), model.rho.copy()
         for _ in range(_MOST_SWEEPS):
@@ -186,7 +200,7 @@ class Search:
         In a by= level with no claims the information falls at each step, and a search for that
         level's smoothing would follow it down for ever.
         """
-        free, prior = np.flatnonzero(self.free_rho).tolist(), self.likelihood.prior_gram.diagonal()
+        free, prior = self._free, self.likelihood.prior_gram.diagonal()
         seen = np.abs(mode.hessian.diagonal())
         share = _NO_SHARE * seen.sum() / prior.sum()
         if (seen >= share * prior).all():
@@ -208,7 +222,7 @@ class Search:
             best = minima(curve, lowest, min(max(highest, lowest), radius - moved))[0]
         for other in [other for other in found if abs(other.s - best.s) > _RIVAL_DISTANCE][:1]:
             if other.change < best.change + _RIVAL:
-                c = spectrum.shrinkage(np.expm1([other.s]))[0]
+                c = spectrum.shrinkage(np.expm1(other.s))
                 beta = model.beta - spectrum.p @ (c * spectrum.coordinates(model.beta))
                 rho = model.rho.copy()
                 rho[j] += other.s

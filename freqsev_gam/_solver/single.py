@@ -38,7 +38,9 @@ def solve_single(
             with suppress(Breakdown):
                 first = given or cold_start(problem, likelihood)
                 solution = optimise(problem, likelihood, first, stopping, cautious)
-                found.append(_against_null(problem, likelihood, solution))
+                # A convex loss has one minimum, so its null model is needed only to be reported.
+                is_sure = likelihood.loss.convex and stopping is not ForFit
+                found.append(solution if is_sure else _against_null(problem, likelihood, solution))
                 if found[-1].converged and _is_plausible(likelihood, found[-1].point.beta):
                     return found[-1]
     if not found:

@@ -70,6 +70,6 @@ class ForNextTurn(ForFit):
 
 
 def _moved(model: LocalModel) -> Mode:
-    if (model.rho == model.start_rho).all():
+    if model.rho.tolist() == model.start_rho.tolist():
         return model.mode
     return newton(model.mode.expansion, model.penalties.total(model.rho))

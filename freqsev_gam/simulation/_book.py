@@ -19,13 +19,13 @@ from .._gam.model import GAM, regression_of
 from .._gam.random_link import RandomLink
 from .._gam.regression import Regression
 from .._losses.claim_counts import ClaimCounts
-from .._parallel import one_thread
 from .._portfolio.portfolio import Portfolio, check_portfolio
 from .._premium.fit import fit_frequency_severity
 from .._premium.formulas import merged
 from .._premium.frequency_severity import FrequencySeverity
 from .._premium.specs import FrequencySeveritySpec, frequency_severity_spec
 from .._premium.thin_data import as_glm
+from .._threads import one_thread
 from ._projection import projected
 from ._scenario import (
     AnyScenario,

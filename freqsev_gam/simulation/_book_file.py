@@ -27,12 +27,12 @@ def read_book(table: object, folder: Path, formulas: Iterable[str]) -> Portfolio
     """``data`` and any ``claims`` are paths from the study file's folder."""
     joined = isinstance(table, dict) and "claims" in table
     signature = inspect.signature(Portfolio.from_claims if joined else Portfolio).parameters
-    known = dict.fromkeys(["data", *signature, *_OF_FILE, *_Hints._fields])
+    known = dict.fromkeys(["data", *signature, *_OF_FILE, *_Hints.__annotations__])
     known.pop("policies", None)
     options: dict[str, Any] = _checks.table("scenario.book", table, known)
     _check_types(options, ["data", "on", "amount"] if joined else ["data"])
     reading = {key: options.pop(key) for key in _OF_FILE if key in options}
-    hints = _Hints(*(options.pop(key, None) for key in _Hints._fields))
+    hints = _Hints(*(options.pop(key, None) for key in _Hints.__annotations__))
 
     needs = Needs(codes=list(options.get("on", [])))
     needs.numbers += [options[key] for key in _NUMBERS if key in options]

@@ -13,7 +13,7 @@ from .._gam.model import GAM
 from .._inference.anova import observed_drop
 from .._inference.bootstrap import p_value
 from .._inference.sampler import NullSampler
-from .._parallel import one_thread
+from .._threads import one_thread
 from ._measures import Scorer
 from ._models import KINDS, Attempt, describe, fit_models, pilot_pairs
 from ._scenario import Sample
@@ -91,6 +91,7 @@ class _SharedWork:
     def __init__(self, study: Study, beta_n: float, pairs: tuple[str, ...]) -> None:
         self.study, self.beta_n, self.pairs = study, beta_n, pairs
         self._draw = study._sampler(beta_n, 0) if study._fixed else None
+        self._samplers: dict[str, NullSampler] = {}
 
     def rows(self, iteration: int) -> list[Row]:
         study = self.study
@@ -136,7 +137,9 @@ class _SharedWork:
         row: Row = {"p_approximate": observed_drop(null, alternative).f_p_value}
         if study.bootstrap == "none":
             return row
-        sampler = NullSampler(null, alternative, study.statistic, study.resample)
+        last = self._samplers.get(pair)
+        sampler = NullSampler(null, alternative, study.statistic, study.resample, last)
+        self._samplers[pair] = sampler
         rng = study._rng(pair, self.beta_n, iteration)
         draws = np.array([sampler.replicate(rng) for _ in range(study._share(iteration))])
         if study.bootstrap == "full":

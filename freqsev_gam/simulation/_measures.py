@@ -33,7 +33,7 @@ class Scorer:
         self._cap = study.scenario._models(True, study.k).max_count
         self._count = count_term(sample.names.number, self._cap).label
         self._targets: dict[str, _Target] = {}
-        self._counts: dict[str, ClaimCounts] = {}
+        self._counts: dict[str, tuple[ClaimCounts, Floats]] = {}
 
     def measure(self, name: str, attempts: dict[str, Attempt], sample: Sample) -> Row:
         """One model's row. A severity model's premium also needs the frequency model."""
@@ -56,7 +56,7 @@ class Scorer:
             row |= _premium_errors(rate * sample.exposures, sample.premium)
         elif pair != "frequency" and (frequency := attempts[f"frequency_{kind}"].model):
             # E[S] = mu M'(beta_n), with mu the severity at N = 0.
-            slope = self._law(frequency, kind).moment(1, row.get("count", 0.0), self._cap)
+            slope = self._slope(frequency, kind, row.get("count"))
             row |= _premium_errors(target.at_no_claim(fit).mean() * slope, sample.premium)
         return row
 
@@ -90,12 +90,16 @@ class Scorer:
                 row |= found if self._scenario._by_smooth else {}
         return row
 
-    def _law(self, frequency: GAM, kind: str) -> ClaimCounts:
+    def _slope(self, frequency: GAM, kind: str, beta_n: float | None) -> Floats:
+        """M'(beta_n) under a frequency model. Without a beta_n it is the mean count."""
         if kind not in self._counts:
             fitted = regression_of(frequency).fitted_predictor
-            family = as_count_family(frequency.family)
-            self._counts[kind] = ClaimCounts(family, fitted.link, fitted.effect_variance)
-        return self._counts[kind]
+            law = ClaimCounts(
+                as_count_family(frequency.family), fitted.link, fitted.effect_variance
+            )
+            self._counts[kind] = law, law.moment(1)
+        law, mean = self._counts[kind]
+        return mean if beta_n is None else law.moment(1, beta_n, self._cap)
 
 
 @dataclass(frozen=True, eq=False)

@@ -149,3 +149,9 @@ def test_a_condensed_sum_is_the_plain_one():
     nodes, masses = condense(x, weights, 1 / 12)
     assert len(nodes) < 120
     assert_allclose(masses @ np.exp(nodes), weights @ np.exp(x), rtol=1e-10)
+
+
+def test_the_compiled_log_is_numpys():
+    rng = np.random.default_rng(0)
+    x = np.concatenate([np.exp(rng.uniform(-744, 709, 9999)), 1 + rng.normal(0, 1e-6, 99), [1]])
+    np.testing.assert_allclose(row_loops.logs(x), np.log(x), rtol=1e-15, atol=0)

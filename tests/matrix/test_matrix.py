@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import integrate, interpolate
 
 from freqsev_gam._design.splines import cubic_regression
-from freqsev_gam._matrix.matrix import Block, ModelMatrix
+from freqsev_gam._matrix.layout import Block
+from freqsev_gam._matrix.matrix import ModelMatrix
 
 
 def dense(blocks, n):
@@ -32,8 +33,8 @@ def random_blocks(kinds, n, rng):
     return [Block(np.eye(1)), *map(block, kinds)]
 
 
-@pytest.mark.parametrize("sort", [False, True])
-@pytest.mark.parametrize("n", [7, 3001, 40_000])
+@pytest.mark.parametrize(("sort", "replaced"), [(False, False), (True, False), (True, True)])
+@pytest.mark.parametrize("n", [7, 3001, 70_000])
 @pytest.mark.parametrize(
     "kinds",
     [
@@ -42,14 +43,20 @@ def random_blocks(kinds, n, rng):
         [3, 40, 2, 5, 90],
         [2, 3, 4, 20, 50, 11],
         ["spline", 4, "number", "spline", 3, 6],
+        ["spline", *range(150, 157)],
+        [900],
+        [400, 4, 2000],
+        ["spline", 500, "number", 3, "spline", 301],
     ],
     ids=str,
 )
-def test_every_product(kinds, n, sort):
+def test_every_product(kinds, n, sort, replaced):
     rng = np.random.default_rng(0)
     blocks = random_blocks(kinds, n, rng)
     matrix = ModelMatrix(blocks, n, sort=sort)
     x = dense(blocks, n)[matrix.arranged(np.arange(n))]
+    x[:, 0] = rng.normal(size=n) if replaced else x[:, 0]
+    matrix = matrix.replacing(0, x[:, 0]) if replaced else matrix
     b, v, groups = rng.normal(size=x.shape[1]), rng.normal(size=n), rng.integers(0, 5, n)
     a = np.cov(rng.normal(size=(len(b), 99))).reshape(len(b), len(b))
     for found, exact in [
@@ -58,6 +65,7 @@ def test_every_product(kinds, n, sort):
         (matrix.gram(v), x.T * v @ x),
         (matrix.quadratic_forms(a), (x @ a * x).sum(axis=1)),
         (matrix.group_sums(v, groups, 5), np.eye(5)[groups].T * v @ x),
+        (matrix.dense(), x),
         (matrix.restored(matrix.arranged(v)), v),
     ]:
         assert_allclose(found, exact, atol=1e-11 * np.abs(exact).max())
