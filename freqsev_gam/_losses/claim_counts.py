@@ -7,12 +7,13 @@ from typing import Self
 import numpy as np
 from scipy import sparse, special
 
-from .._arrays import Floats, Ints
+from .._arrays import Floats, Ints, Mask
 from .._errors import FreqSevError
 from .._families import CountFamily, traits
 from .quadrature import expect, marginal_log_density
 
 LogFactor = Callable[[Ints, Floats], Floats]  # of some rows and some counts, one row to a line
+Past = Callable[[Ints, float], Mask]
 
 _LOG_NEGLIGIBLE = np.log(1e-10)
 _MOST_CLAIMS = 2_000_000
@@ -44,6 +45,16 @@ class ClaimCounts:
             self.family, n, self.link[:, None], self.effect_variance[:, None]
         )
 
+    def _log_probability_where(self, n: Floats, wanted: Mask) -> Floats:
+        """With an effect each is an integral, so those that are not wanted are left at -inf."""
+        if not self.effect_variance.any():
+            return self.log_probability(n)
+        result, (rows, columns) = np.full(wanted.shape, -np.inf), np.nonzero(wanted)
+        result[rows, columns] = marginal_log_density(
+            self.family, n[columns], self.link[rows], self.effect_variance[rows]
+        )
+        return result
+
     def moment(self, order: int, t: float = 0.0, cap: int | None = None) -> Floats:
         """E[N^order exp(t min(N, cap))] for order 1 or 2, and ``inf`` where it does not exist.
 
@@ -73,10 +84,13 @@ class ClaimCounts:
         shape = len(self), count.max() + 1
         return sparse.csr_array((chance[kept], (row[kept], count[kept])), shape=shape)
 
-    def log_sum(self, log_factor: LogFactor, first: int = 1) -> Floats:
-        """log sum_n P(N = n) exp(log_factor(rows, n)), from n = first on."""
+    def log_sum(self, log_factor: LogFactor, first: int = 1, past: Past | None = None) -> Floats:
+        """log sum_n P(N = n) exp(log_factor(rows, n)), from n = first on.
+
+        ``past(rows, n)`` marks the rows whose factor, if it is falling at n, never rises again.
+        """
         total = np.full(len(self), -np.inf)
-        for rows, _, terms in self._terms(first, log_factor):
+        for rows, _, terms in self._terms(first, log_factor, past):
             total[rows] = np.logaddexp(total[rows], special.logsumexp(terms, axis=1))
         return total
 
@@ -103,11 +117,12 @@ class ClaimCounts:
         return head + at_cap * rest
 
     def _terms(
-        self, first: int, log_factor: LogFactor | None = None
+        self, first: int, log_factor: LogFactor | None = None, past: Past | None = None
     ) -> Iterator[tuple[Ints, Floats, Floats]]:
         """Blocks of rows, counts and log terms, until both a row's terms and its chances die out.
 
         The terms alone could mislead: under negative dependence they may have a second peak.
+        Past the last peak they are enough, which matters where an effect gives N a long tail.
         """
         live, width = np.arange(len(self)), 4
         peaks = np.full((2, len(self)), -np.inf)
@@ -119,12 +134,18 @@ class ClaimCounts:
                 )
             n, going = np.arange(first, first + width, dtype=float), []
             for rows in np.array_split(live, min(len(live) * width // _BLOCK + 1, len(live))):
-                chances = self.take(rows).log_probability(n)
-                terms = chances if log_factor is None else chances + log_factor(rows, n)
+                factor = np.zeros((1, len(n))) if log_factor is None else log_factor(rows, n)
+                # A chance is at most 1, so it cannot lift a negligible factor.
+                matters = factor >= peaks[1, rows, None] + _LOG_NEGLIGIBLE
+                matters[:, -1] = True
+                chances = self.take(rows)._log_probability_where(n, matters)
+                terms = chances + factor
                 yield rows, n, terms
                 both = np.stack([chances, terms])
                 peaks[:, rows] = np.maximum(peaks[:, rows], both.max(axis=2))
                 small = both[..., -1] + np.log(n[-1]) <= peaks[:, rows] + _LOG_NEGLIGIBLE
+                if past is not None:
+                    small[0] |= (factor[:, -1] < factor[:, -2]) & past(rows, n[-1])
                 going.append(rows[~small.all(axis=0)])
             live, first = np.concatenate(going), first + width
             width = min(max(first // 2, 4), _BLOCK)

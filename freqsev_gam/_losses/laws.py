@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Floats, Ints
+from .._arrays import Floats, Ints, Mask
 from .._families import Gamma, Poisson, Tweedie, traits
 from .claim_counts import ClaimCounts
 from .claim_sizes import ClaimSizes
@@ -116,7 +116,14 @@ class CompoundLaw(LossLaw):
         def given_count(some: Ints, n: Floats) -> Floats:
             return self.sizes_at(rows[some, None], n).log_density(x[some, None], n)
 
-        return self.counts.take(rows).log_sum(given_count)
+        def past(some: Ints, n: float) -> Mask:
+            """The mean total, n mu exp(beta_N n), meets x once; or with beta_N < 0, twice."""
+            if self.beta_n >= 0 or self.max_count is not None:
+                return np.full(len(some), self.beta_n >= 0 or n >= (self.max_count or 0))
+            total = n * self.sizes_at(rows[some], np.full(len(some), n)).mean_power(1)
+            return (total < x[some]) & (n * self.beta_n < -1)
+
+        return self.counts.take(rows).log_sum(given_count, past=past)
 
     def cdf(self, rows: Ints, x: Floats) -> Floats:
         return np.exp(self._log_no_loss[rows]) + self._mix(ClaimSizes.cdf, rows, x)

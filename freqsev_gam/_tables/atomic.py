@@ -4,18 +4,21 @@ import contextlib
 import os
 import shutil
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
+from typing import BinaryIO
 
 from .._errors import FreqSevError
 
+Content = bytes | Callable[[BinaryIO], None]  # or what writes it, if it is too much to hold
 
-def write_bytes(path: Path, content: bytes) -> None:
+
+def write_bytes(path: Path, content: Content) -> None:
     """Write one file, whole or not at all."""
     write_files({path: content})
 
 
-def write_files(files: Mapping[Path, bytes]) -> None:
+def write_files(files: Mapping[Path, Content]) -> None:
     """Write files that belong together: all of them, or none.
 
     Each is first written beside its place. Then they are renamed, in order, and if one cannot be,
@@ -26,7 +29,8 @@ def write_files(files: Mapping[Path, bytes]) -> None:
         for path, content in files.items():
             with _writing(path):
                 if path.exists() and not path.is_file():
-                    path.write_bytes(content)  # a pipe or a device must not be replaced by a file
+                    with path.open("wb") as file:  # a pipe or a device must not be replaced
+                        _write(file, content)
                     continue
                 target = Path(os.path.realpath(path))
                 drafts[path] = target, _draft(target, content, spares)
@@ -62,10 +66,17 @@ def _writing(path: Path) -> Iterator[None]:
         raise FreqSevError(f"Cannot write {path}: {error.strerror or error}.{advice}") from error
 
 
-def _draft(target: Path, content: bytes, spares: contextlib.ExitStack) -> Path:
+def _write(file: BinaryIO, content: Content) -> None:
+    if isinstance(content, bytes):
+        file.write(content)
+    else:
+        content(file)
+
+
+def _draft(target: Path, content: Content, spares: contextlib.ExitStack) -> Path:
     draft = _spare_name(target, spares)
     with draft.open("xb") as file:
-        file.write(content)
+        _write(file, content)
         file.flush()
         os.fsync(file.fileno())
     if target.exists():

@@ -1,6 +1,7 @@
 """Columns that go from one file to another uninterpreted, in the types that keep each value."""
 
 import datetime
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -26,7 +27,7 @@ def as_text(cells: Any, index: pd.Index) -> pd.Series:
     return as_series(pc.if_else(pc.equal(cells, ""), None, cells), index)
 
 
-def stored_cells(cells: list[Any], index: pd.Index) -> pd.Series:
+def stored_cells(cells: Sequence[Any], index: pd.Index) -> pd.Series:
     """A workbook's column. Each cell has a type of its own, and all its numbers are floats."""
     values = [
         int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell

@@ -1,7 +1,7 @@
 """Finding the table among a file's rows: its header, its body, and what stands around them."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import Any
@@ -28,16 +28,14 @@ class Grid:
     """A table whose cells have not been interpreted yet.
 
     ``columns`` are Arrow arrays, and ``index`` holds the rows' numbers in the file. A workbook
-    knows which of its cells are numbers: ``stored`` then has its own values, and ``numerals``
-    repeats the columns with the numbers written so that no decimal mark can be mistaken. Parquet's
-    columns are ``typed``, and stay as they are; ``row_labels`` is its index, if that has no name.
+    knows which of its cells are numbers: ``stored`` then has its own values. Parquet's columns are
+    ``typed``, and stay as they are; ``row_labels`` is its index, if that has no name.
     """
 
     names: list[str]
     columns: list[Any]
     index: pd.Index
-    numerals: list[Any] | None = None
-    stored: list[list[Any]] | None = None
+    stored: list[Sequence[Any]] | None = None
     delimiter: str | None = None
     typed: bool = False
     row_labels: list[Any] = field(default_factory=list)

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from .._arrays import Ints
 from .._errors import FreqSevError, Notes, listing, suggestion, whole_number
-from . import carried
+from . import carried, workbook
 from .cells import Cells
 from .decoding import read_bytes, unzipped
 from .formats import read_grid
@@ -230,14 +230,19 @@ class TableFile:
             if values.type not in (pa.string(), pa.large_string(), pa.string_view()):
                 return self._typed(position, role == "text")
             values, role = values.cast(pa.large_string()), role if role == "numbers" else "text"
+        if grid.stored is not None and role != "text" and not self._missing:
+            found = workbook.plain_numbers(grid.stored[position])
+            if found is not None:
+                is_whole = (found == found.round()).all()
+                return pd.Series(
+                    found.astype("int64") if is_whole else found, grid.index, name=name
+                )
         cells = Cells(values, grid.index, name, self._missing)
         if role == "text":
             return self._levels(cells)
         if (truth_values := cells.truth_values()) is not None:
             return truth_values
-        numerals = cells
-        if grid.numerals is not None:
-            numerals = Cells(grid.numerals[position], grid.index, name, self._missing)
+        numerals = cells if grid.stored is None else self._numerals(position, name)
         try:
             numbers = numerals.numbers(self._decimal, self._settle_mark, required=role == "numbers")
         except FreqSevError:
@@ -253,6 +258,12 @@ class TableFile:
                 f"number. If they are two codes, pass text=[{name!r}]; if not, numbers=[{name!r}]."
             )
         return numbers
+
+    def _numerals(self, position: int, name: str) -> Cells:
+        grid, cells = self._grid, self._grid.columns[position]
+        if grid.stored is not None:
+            cells = workbook.numerals(grid.stored[position], cells)
+        return Cells(cells, grid.index, name, self._missing)
 
     def _levels(self, cells: Cells) -> pd.Series:
         self._notes.extend(cells.near_twins())
@@ -277,9 +288,8 @@ class TableFile:
 
     @cached_property
     def _witnesses(self) -> list[Witness]:
-        grid = self._grid
-        columns = zip(grid.names, [] if grid.typed else grid.numerals or grid.columns, strict=False)
-        found = (Cells(cells, grid.index, name, self._missing).witness() for name, cells in columns)
+        names = [] if self._grid.typed else self.names
+        found = (self._numerals(i, name).witness() for i, name in enumerate(names))
         return [each for each in found if each is not None]
 
     @contextmanager

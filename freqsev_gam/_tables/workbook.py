@@ -4,11 +4,15 @@ import datetime
 import io
 import re
 import zipfile
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from .._arrays import Floats
 from .._columns import level_label
 from .._errors import FreqSevError, Notes, listing, suggestion
 from .grid import Grid, find_table
@@ -36,14 +40,49 @@ def read_workbook(
         raise FreqSevError(
             f"This is not a workbook that can be opened ({error}). {advice}"
         ) from None
-    numbered = zip(row_numbers or range(1, len(values) + 1), values, strict=False)
-    rows = {number: row for number, row in numbered if row.count("") < len(row)}
-    shown = ((number, list(map(_shown, row))) for number, row in rows.items())
-    body = find_table(shown, header_row, "row", notes)
-    kept = [rows[number] for number in body.index]
-    stored = [[row[i] for row in kept] for i in body.positions]
-    numerals = [pa.array(list(map(_numeral, cells)), pa.large_string()) for cells in stored]
-    return Grid(body.names, body.columns, body.index, numerals, stored)
+    numbers = row_numbers or range(1, len(values) + 1)
+
+    def shortcut(first: int, width: int) -> list[Any] | None:
+        return None if row_numbers else list(map(_shown_column, _columns(values[first - 1 :])))
+
+    rows = dict(zip(numbers, values, strict=False))
+    shown = ((n, list(map(_shown, row))) for n, row in rows.items() if row.count("") < len(row))
+    body = find_table(shown, header_row, "row", notes, shortcut)
+    stored = _columns([rows[number] for number in body.index.tolist()])
+    return Grid(body.names, body.columns, body.index, [stored[i] for i in body.positions])
+
+
+def _columns(rows: list[list[Any]]) -> list[Sequence[Any]]:
+    return list(np.array(rows, object).T.tolist())
+
+
+def plain_numbers(cells: Sequence[Any]) -> Floats | None:
+    """A column of numbers and empty cells, unless one is too long for a sheet to hold whole."""
+    kinds = set(map(type, cells))
+    if kinds == {float, str} and not any(cell for cell in cells if type(cell) is str):
+        cells = [np.nan if cell == "" else cell for cell in cells]
+    elif kinds != {float}:
+        return None
+    found = np.array(cells) + 0.0  # without negative zeros
+    return None if (np.abs(found) >= 1e15).any() else found
+
+
+def numerals(cells: Sequence[Any], shown: Any) -> Any:
+    """The column as text, with its numbers written so that no decimal mark can be mistaken."""
+    if float not in set(map(type, cells)):
+        return shown
+    return pa.array(list(map(_numeral, cells)), pa.large_string())
+
+
+def _shown_column(cells: Sequence[Any]) -> Any:
+    """``_shown`` of each cell."""
+    if (found := plain_numbers(cells)) is None:
+        is_text = set(map(type, cells)) == {str}
+        return pa.array(cells if is_text else list(map(_shown, cells)), pa.large_string())
+    text = pa.array(found, from_pandas=True).cast(pa.large_string()).fill_null("")
+    # Arrow turns to exponents at other sizes than Python.
+    far = (found != 0) & ((np.abs(found) < 1e-4) | (np.abs(found) >= 1e9))
+    return pc.replace_with_mask(text, far, pa.array(map(_shown, found[far].tolist()), text.type))
 
 
 def _sheet_values(content: bytes, sheet: str | int | None, notes: Notes) -> list[list[Any]]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from .._tables.writing import write_text
+from .._tables.sheets import write_text
 
 BLUE, ORANGE, PALE, GREY = "#0072B2", "#D55E00", "#DCE6EE", "#666666"
 RELATIVITY, MONEY, FREQUENCY = "0.000", "#,##0.00", "0.0000"

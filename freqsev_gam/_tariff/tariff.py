@@ -12,7 +12,8 @@ from .._errors import FreqSevError, warn
 from .._formula.derived import exposures_of
 from .._tables.atomic import write_bytes, write_files
 from .._tables.paths import as_path
-from .._tables.writing import csv_bytes, xlsx_bytes
+from .._tables.sheets import xlsx_bytes
+from .._tables.writing import csv_bytes
 from .lookup import Rates, Scheme
 from .workbook import workbook_bytes
 

@@ -6,7 +6,7 @@ from itertools import count
 
 import pandas as pd
 
-from .._tables.writing import add_sheets, new_workbook
+from .._tables.sheets import add_sheets, new_workbook
 from .._version import __version__
 from .calculator import Calculator
 from .factor_sheet import FactorSheet

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
@@ -127,6 +128,8 @@ def log_ticks(axis: Axis) -> None:
 
 
 def png(figure: Figure) -> bytes:
+    """``savefig`` would draw the figure twice."""
     content = io.BytesIO()
-    figure.savefig(content, format="png", dpi=120, facecolor="white")
+    figure.set(dpi=120, facecolor="white")
+    FigureCanvasAgg(figure).print_png(content)  # type: ignore[no-untyped-call]
     return content.getvalue()

@@ -260,3 +260,16 @@ def test_the_total_allows_for_rows_that_share_an_effect(law):
     squares = (shared.sample(200_000).sum(axis=1) - shared.mean.sum()) ** 2
     assert variance == pytest.approx(squares.mean(), abs=4 * squares.std() / len(squares) ** 0.5)
     assert variance > 1.3 * shared.variance.sum()
+
+
+@pytest.mark.parametrize("cap", [None, 60])
+@pytest.mark.parametrize("b", [-0.2, -0.02, 0, 0.05])
+def test_the_density_with_a_long_tailed_count_misses_no_peak(b, cap):
+    """With b < 0 a total is likely at two counts, far apart."""
+    law = Case(v=0.4, b=b, phi=0.05, count_effect=2.0, cap=cap).law(4)
+    x, n = np.array([0.01, 3, 9, 200]), np.arange(1.0, 6000)
+    shape, scale = n / 0.05, 0.05 * 3 * np.exp(b * np.minimum(n, cap or np.inf))
+    with np.errstate(all="ignore"):
+        terms = law.counts.log_probability(n) + stats.gamma.logpdf(x[:, None], shape, scale=scale)
+    exact = special.logsumexp(np.nan_to_num(terms, nan=-np.inf), axis=1)
+    assert law.log_density(np.arange(4), x) == pytest.approx(exact, abs=1e-8)

@@ -1,14 +1,20 @@
 """Every writer takes a path the same way, and writes all of its files or none."""
 
+import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import freqsev_gam as fs
 from freqsev_gam import simulation
+from freqsev_gam._parallel import progress_bar
 from freqsev_gam._report.page import Section, Table
+from freqsev_gam._tables import sheets
 from freqsev_gam._tables.atomic import write_files
+from freqsev_gam._tables.writing import write_table
 
 STUDY = simulation.Study(
     scenario=simulation.Scenario(policies=300), iterations=2, models=["dependent"], k=5
@@ -100,3 +106,38 @@ def test_an_earlier_tariffs_correction_is_pointed_out(rates):
     rates.to_csv("tariff.csv")
     with pytest.warns(fs.FreqSevWarning, match="tariff_correction.csv is not of this tariff"):
         replace(rates, correction=None).to_csv("tariff.csv")
+
+
+def test_a_workbooks_memory_does_not_grow_with_its_rows():
+    def peak(n):
+        frame = pd.DataFrame({"x": np.arange(n) / 7, "id": [f"P{i}" for i in range(n)]})
+        tracemalloc.start()
+        write_table(frame, Path("long.xlsx"))
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        pd.testing.assert_frame_equal(fs.read_table("long.xlsx"), frame, rtol=1e-15)
+        return most
+
+    peak(10)  # which does the imports
+    assert peak(18_000) < 1.5 * peak(4500)
+
+
+def test_a_long_workbook_shows_its_progress(monkeypatch, capsys):
+    monkeypatch.setattr(sheets, "progress_bar", lambda n, unit, _: progress_bar(n, unit, True))
+    write_table(pd.DataFrame({"x": range(4321)}), Path("long.xlsx"))
+    assert "/4321" in capsys.readouterr().err
+
+
+def test_a_fault_in_a_late_row_leaves_the_old_workbook():
+    Path("long.xlsx").write_text("old")
+    with pytest.raises(fs.FreqSevError, match="Row 3,001 of column 'x'"):
+        write_table(pd.DataFrame({"x": ["a"] * 3000 + ["a" * 40_000]}), Path("long.xlsx"))
+    assert [path.read_text() for path in Path().glob("*.*")] == ["old"]
+
+
+def test_a_sheets_numbers_read_as_text_are_spelt_as_python_spells_them():
+    x = [0.5, 1e-5, 1.25e-7, 12345678901.5, 3e12, -2, 0.1 + 0.25, None]
+    write_table(pd.DataFrame({"x": x, "y": 1}), Path("x.xlsx"))
+    assert fs.read_table("x.xlsx", text=["x"]).x.dropna().tolist() == [
+        *("0.5", "1e-05", "1.25e-07", "12345678901.5", "3000000000000", "-2", "0.35")
+    ]

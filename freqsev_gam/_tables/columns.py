@@ -1,0 +1,46 @@
+"""A frame's columns as Arrow arrays, ready to be written."""
+
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from .._errors import FreqSevError
+
+
+def flat(table: pd.DataFrame) -> pd.DataFrame:
+    """With a named index among the columns."""
+    unnamed = all(name is None for name in table.index.names)
+    return table.reset_index(drop=unnamed, allow_duplicates=True)
+
+
+def as_arrow(values: pd.Series) -> Any:
+    """A column as one Arrow array. Values of several types can only be text together."""
+    if values.dtype == object:
+        kinds = set(map(type, values.dropna()))
+        if len(kinds) > 1 and kinds != {int, float}:
+            values = values.map(str, na_action="ignore")
+    found = pa.array(values, from_pandas=True)
+    return found.combine_chunks() if isinstance(found, pa.ChunkedArray) else found
+
+
+def as_plain(values: pd.Series) -> Any:
+    """A column as numbers, truth values, times or text: what a cell can hold."""
+    found, kinds = as_arrow(values), pa.types
+    if kinds.is_dictionary(found.type):
+        found = found.dictionary_decode()
+    kind = found.type
+    if isinstance(kind, pa.BaseExtensionType) or kinds.is_duration(kind):
+        # Arrow would write what it stores: a count with no unit, or the bytes of a UUID.
+        cells = found.to_pandas().astype(object).map(str, na_action="ignore")
+        return pa.array(cells, pa.large_string(), from_pandas=True)
+    if kinds.is_float16(kind):
+        return found.cast(pa.float32())
+    if kinds.is_primitive(kind) or kinds.is_decimal(kind):
+        return found
+    try:
+        return found.cast(pa.large_string())
+    except pa.ArrowException:
+        raise FreqSevError(
+            f"Column {values.name!r} holds lists or other values that a cell cannot. Write Parquet."
+        ) from None
