@@ -20,7 +20,8 @@ lint: .venv/has-tests
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# ONLY names some of the sections of benchmarks/run.py. R is used if it is installed.
+# ONLY names some of the sections of benchmarks/run.py. R is used if it is installed, and
+# NEWER_RSCRIPT may name the Rscript of a second one, with a newer mgcv.
 bench: .venv/has-package .venv-peers
 	PEERS_PYTHON=$(CURDIR)/.venv-peers/bin/python $(BIN)/python benchmarks/run.py $(ONLY)
 

@@ -1,7 +1,7 @@
 """The models to be timed, and their data. Every contender reads the same CSV file."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +22,7 @@ class Case:
     numbers: list[str] = field(default_factory=list)
     factors: list[str] = field(default_factory=list)
     smooths: dict[str, int] = field(default_factory=dict)
+    tensors: list[list[str]] = field(default_factory=list)
     weights: str | None = None
     exposure: str | None = None
     group: str | None = None
@@ -39,13 +40,19 @@ def paper(family: str, method: str) -> Case:
 
 
 FRENCH = Case(
-    "freMTPL2, 678,013 rows",
+    "freMTPL2, additive",
     "french.csv",
     "ClaimNb",
     "poisson",
     factors=["VehBrand", "VehGas", "Region"],
     smooths={"DrivAge": 10, "VehAge": 10, "BonusMalus": 10, "LogDensity": 10, "VehPower": 8},
     exposure="Exposure",
+)
+TENSORS = replace(
+    FRENCH,
+    title="freMTPL2, two tensors",
+    smooths={"VehPower": 8},
+    tensors=[["DrivAge", "BonusMalus"], ["VehAge", "LogDensity"]],
 )
 PANEL = Case(
     "re(), 50,000 groups, 160,000 rows",

@@ -11,6 +11,7 @@ fit <- function(data, smooth = TRUE) {
   terms <- c(
     unlist(c(case$numbers, case$factors)),
     if (smooth) sprintf("s(%s, bs = 'cr', k = %d)", x, as.integer(case$smooths)) else x,
+    if (length(case$tensors)) sprintf("te(%s, %s)", case$tensors[, 1], case$tensors[, 2]),
     sprintf("offset(log(%s))", case$exposure), sprintf("(1 | %s)", case$group))
   formula <- reformulate(terms, case$response)
   family <- switch(case$family, poisson = poisson(), gamma = Gamma("log"), tweedie = tw())

@@ -28,10 +28,13 @@ def formula(case: Case, smooth: str, *more: str) -> str:
     return f"{case.response} ~ " + " + ".join([*case.numbers, *case.factors, *smooths, *more])
 
 
-def fit_ours(fs: Any, case: Case, data: pd.DataFrame, smooth: str = "s({x}, k={k})") -> Any:
-    text = formula(case, smooth, *[f"re({case.group})"] * bool(case.group))
+def fit_ours(
+    fs: Any, case: Case, data: pd.DataFrame, smooth: str = "s({x}, k={k})", **more: Any
+) -> Any:
+    tensors = [f"te({', '.join(pair)})" for pair in case.tensors]
+    text = formula(case, smooth, *tensors, *[f"re({case.group})"] * bool(case.group))
     options = {"method": case.method, "weights": case.weights, "exposure": case.exposure}
-    return fs.fit_gam(text, data, case.family, **options)
+    return fs.fit_gam(text, data, case.family, **options, **more)
 
 
 def freqsev_gam(fs: Any, case: Case, data: pd.DataFrame) -> Link:

@@ -15,7 +15,7 @@ from cases import Case
 HERE = Path(__file__).parent
 OURS = "freqsev_gam"
 R_PACKAGES = {"gam": "mgcv", "bam": "mgcv", "glmmTMB": "glmmTMB"}
-PATIENCE = 90  # seconds for one contender on one case
+PATIENCE = 150  # seconds for one contender on one case
 ONE_THREAD = os.environ | {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")
 }
@@ -44,12 +44,18 @@ def output(*command: object, **environment: str) -> str:
 
 @cache
 def find(contender: str) -> tuple[list[str], str]:
-    """The command that runs a contender, and its version."""
+    """The command that runs a contender, and its version.
+
+    "gam, newer" and "bam, newer" are those of a second R, which NEWER_RSCRIPT names.
+    """
+    contender, _, newer = contender.partition(", ")
     if package := R_PACKAGES.get(contender):
         ask = (
             f"library(jsonlite); cat(format(packageVersion('{package}')), extSoftVersion()['BLAS'])"
         )
-        places = [("Rscript", "contenders.R", "-e", ask)]
+        places = [
+            (os.environ.get("NEWER_RSCRIPT", "") if newer else "Rscript", "contenders.R", "-e", ask)
+        ]
     else:
         ask = f"import importlib.metadata as m; print(m.version('{contender}'))"
         pythons = sys.executable, os.environ.get("PEERS_PYTHON", sys.executable)
@@ -64,7 +70,19 @@ def find(contender: str) -> tuple[list[str], str]:
 
 
 def measure(contender: str, task: str, case: Case, folder: Path) -> dict[str, Any]:
+    return json.loads(output(*find(contender)[0], task, _written(case, folder)))
+
+
+def paired(name: str, case: Case, folder: Path) -> Any:
+    """What ``pairs.py`` prints."""
+    more = {"OPENBLAS_NUM_THREADS": "2"} if name == "threads" else {}
+    return json.loads(
+        output(sys.executable, HERE / "pairs.py", name, _written(case, folder), **more)
+    )
+
+
+def _written(case: Case, folder: Path) -> Path:
     if not (folder / case.file).exists():
         raise NoResultError("no data: set FREQSEV_DATA")
     (folder / "case.json").write_text(json.dumps(asdict(case)))
-    return json.loads(output(*find(contender)[0], task, folder / "case.json"))
+    return folder / "case.json"

@@ -1,6 +1,7 @@
 """This package beside its peers, on the same data and one thread. It prints Markdown tables.
 
-python benchmarks/run.py [fits] [large] [panel] [replicates] [iteration] [workers] [cold]
+python benchmarks/run.py [fits] [large] [panel] [costs] [sheets] [replicates] [iteration]
+                         [workers] [cold]
 """
 
 import os
@@ -10,16 +11,18 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import median
 
 import numpy as np
-from cases import FRENCH, PANEL, Case, paper, write_data
-from launch import HERE, OURS, NoResultError, find, measure, output
+from cases import FRENCH, PANEL, TENSORS, Case, paper, write_data
+from launch import HERE, OURS, NoResultError, find, measure, output, paired
 
 Rows = Iterator[list[str]]
 FIT_COLUMNS = ["Model", "Package", "Time", "Times ours", "Peak memory", "Distance (s.e.)"]
+GAMS, BAMS = ["gam", "gam, newer"], ["bam", "bam, newer"]
+LONG_SHEETS = 67_800, 678_000  # rows
 R_COLUMNS = ["Work", "Ours", "mgcv", "Ratio"]
 
 
@@ -51,27 +54,51 @@ def side_by_side(case: Case, peers: list[str], folder: Path) -> Rows:
 def fits(folder: Path) -> Rows:
     yield FIT_COLUMNS
     for family in ("poisson", "gamma"):
-        yield from side_by_side(paper(family, "GCV"), ["gam", "whittaker", "pygam"], folder)
-        peers = ["gam", "bam", "whittaker", "superglm"]
+        yield from side_by_side(paper(family, "GCV"), [*GAMS, "whittaker", "pygam"], folder)
+        peers = [*GAMS, "bam", "whittaker", "superglm"]
         yield from side_by_side(paper(family, "REML"), peers, folder)
-    yield from side_by_side(paper("tweedie", "REML"), ["gam", "bam", "whittaker"], folder)
+    yield from side_by_side(paper("tweedie", "REML"), [*GAMS, "bam", "whittaker"], folder)
 
 
 def large(folder: Path) -> Rows:
     yield FIT_COLUMNS
-    yield from side_by_side(FRENCH, ["bam", "superglm", "pygam"], folder)
-    tenfold = replace(FRENCH, title="The same rows ten times over", copies=10)
-    try:
-        found = measure(OURS, "fit", tenfold, folder)
-        cells = [duration(found["seconds"]), "", f"{found['memory']:.0f} MB", ""]
-    except NoResultError as reason:
-        cells = [str(reason), "", "", ""]
-    yield [tenfold.title, OURS, *cells]
+    yield from side_by_side(FRENCH, [*BAMS, "superglm"], folder)
+    yield from side_by_side(TENSORS, BAMS, folder)
 
 
 def panel(folder: Path) -> Rows:
     yield FIT_COLUMNS
     yield from side_by_side(PANEL, ["glmmTMB"], folder)
+
+
+def costs(folder: Path) -> Rows:
+    yield ["Work", "Time", "Against", "Its time", "Ratio"]
+    gamma, tweedie = paper("gamma", "REML"), paper("tweedie", "REML")
+    for name, case, work, against in (
+        ("robust", gamma, "A robust gamma fit", "The plain fit"),
+        ("robust", tweedie, "A robust Tweedie fit", "The plain fit"),
+        ("dispersion", gamma, "Gamma, with a dispersion formula", "The plain fit"),
+        ("dispersion", tweedie, "Tweedie, with a dispersion formula", "The plain fit"),
+        ("threads", FRENCH, f"{FRENCH.title}, on two threads", "One thread"),
+        ("threads", TENSORS, f"{TENSORS.title}, on two threads", "One thread"),
+        ("tenfold", FRENCH, f"{FRENCH.title}, ten times the rows", "The rows once"),
+        ("tenfold", TENSORS, f"{TENSORS.title}, ten times the rows", "The rows once"),
+        ("validate", tweedie, "`validate` with `re()`, 6,000 rows", "The model's fit"),
+        ("report", FRENCH, "`freqsev compare --out` on dataCar", "Without `--out`"),
+        ("workbook", tweedie, "Reading 20,000 priced rows from a workbook", "calamine alone"),
+    ):
+        try:
+            own, other = paired(name, case, folder)
+            yield [work, duration(own), against, duration(other), f"{own / other:.2f}"]
+        except NoResultError as reason:
+            yield [work, str(reason), "", "", ""]
+
+
+def sheets(folder: Path) -> Rows:
+    yield ["Writing a workbook", "Time", "Memory beyond the table's"]
+    for rows in LONG_SHEETS:
+        found = paired(str(rows), paper("gamma", "REML"), folder)
+        yield [f"{rows:,} priced rows", duration(found["seconds"]), f"{found['memory']:.0f} MB"]
 
 
 def beside_r(title: str, ours: float, theirs: Callable[[], float]) -> list[str]:
@@ -83,13 +110,14 @@ def beside_r(title: str, ours: float, theirs: Callable[[], float]) -> list[str]:
 
 
 def replicates(folder: Path) -> Rows:
-    yield R_COLUMNS
+    yield [*R_COLUMNS, "One `gam` fit of the GAM", "Ratio"]
     for case in (paper("gamma", "GCV"), paper("poisson", "GCV"), paper("tweedie", "REML")):
 
-        def seconds(name: str = "gam", case: Case = case) -> float:
-            return measure(name, "replicate", case, folder)["seconds"]
+        def seconds(name: str = "gam", task: str = "replicate", case: Case = case) -> float:
+            return measure(name, task, case, folder)["seconds"]
 
-        yield beside_r(f"One bootstrap replicate: {case.title}", seconds(OURS), seconds)
+        ours, title = seconds(OURS), f"One bootstrap replicate: {case.title}"
+        yield beside_r(title, ours, seconds) + beside_r("", ours, partial(seconds, task="fit"))[2:]
 
 
 def workflow(*arguments: object) -> float:
@@ -133,17 +161,19 @@ def cold(folder: Path) -> Rows:
     yield ["A new process", "Time"]
     yield ["`import freqsev_gam`", duration(wall("-c", "import freqsev_gam"))]
     yield ["`freqsev --help`", duration(wall("-m", "freqsev_gam", "--help"))]
-    first, cache = (HERE / "workflows.py", "first"), {"NUMBA_CACHE_DIR": str(folder / "numba")}
-    yield ["Poisson, gamma and Tweedie fits, compiling", duration(wall(*first, times=1, **cache))]
-    yield ["The same, compiled before", duration(wall(*first, times=3, **cache))]
+    demo = "-m", "freqsev_gam", "demo", "--out", folder / "demo"
+    cache = {"NUMBA_CACHE_DIR": str(folder / "numba")}
+    yield ["`freqsev demo`, compiling", duration(wall(*demo, times=1, **cache))]
+    yield ["The same, compiled before", duration(wall(*demo, times=1, **cache))]
 
 
 def main(names: list[str]) -> None:
-    sections = {f.__name__: f for f in (fits, large, panel, replicates, iteration, workers, cold)}
+    every = fits, large, panel, costs, sheets, replicates, iteration, workers, cold
+    sections = {section.__name__: section for section in every}
     if set(names) - set(sections):
         sys.exit(f"Choose from: {' '.join(sections)}")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    for name in (OURS, "gam", "glmmTMB", "pygam", "superglm", "whittaker"):
+    for name in (OURS, *GAMS, "glmmTMB", "pygam", "superglm", "whittaker"):
         try:
             print(f"- {name} {find(name)[1]}")
         except NoResultError as reason:

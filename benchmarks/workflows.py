@@ -1,6 +1,6 @@
 """Times this package's longer jobs, in a process of their own. It prints the seconds of one unit.
 
-python workflows.py iteration JOBS [REPLICATES] | replicate JOBS | first
+python workflows.py iteration JOBS [REPLICATES] | replicate JOBS
 """
 
 import sys
@@ -44,18 +44,6 @@ def replicate(jobs: int) -> float:
     return each(lambda count: fs.bootstrap_smooth(model, "veh_value", count, n_jobs=jobs), 2000)
 
 
-def first() -> float:
-    book = fs.datasets.synthetic_motor(2000)
-    claims = book[book.claim_count > 0]
-    for y, rows, family in (
-        ("claim_count", book, "poisson"),
-        ("claim_total", claims, "gamma"),
-        ("claim_total", book, "tweedie"),
-    ):
-        fs.fit_gam(f"{y} ~ gender + s(veh_value)", rows, family)
-    return 0.0
-
-
 if __name__ == "__main__":
-    task = {f.__name__: f for f in (iteration, replicate, first)}[sys.argv[1]]
+    task = {f.__name__: f for f in (iteration, replicate)}[sys.argv[1]]
     print(task(*map(int, sys.argv[2:])))

@@ -55,9 +55,9 @@ def test_the_two_bootstraps_are_compared(script, capsys, tmp_path):
 @pytest.mark.filterwarnings("ignore::freqsev_gam.FreqSevWarning")
 def test_the_benchmarks_fill_in_our_figure_in_every_table(script, capsys, monkeypatch, tmp_path):
     """Each piece of work is done once, on few rows and in this process. The peers are left out."""
-    run, launch, cases, contenders, workflows = (
+    run, launch, cases, contenders, workflows, pairs = (
         script(f"benchmarks/{name}.py")
-        for name in ("run", "launch", "cases", "contenders", "workflows")
+        for name in ("run", "launch", "cases", "contenders", "workflows", "pairs")
     )
 
     def output(program, *arguments, **environment):
@@ -66,6 +66,8 @@ def test_the_benchmarks_fill_in_our_figure_in_every_table(script, capsys, monkey
             return getattr(workflows, rest[0])(*[1] * bool(rest[1:]))  # with one worker
         if first.endswith("contenders.py"):
             return json.dumps(contenders.main(*rest))
+        if first.endswith("pairs.py"):
+            return json.dumps(pairs.main(*rest))
         if program != sys.executable or "freqsev_gam" not in " ".join(rest):
             raise launch.NoResultError("absent")
         return "0"
@@ -75,6 +77,9 @@ def test_the_benchmarks_fill_in_our_figure_in_every_table(script, capsys, monkey
     monkeypatch.setattr(contenders, "timed", lambda work: (1.0, work()))
     monkeypatch.setattr(contenders, "REPLICATES", 2)
     monkeypatch.setattr(workflows, "each", lambda work, count: (work(1), 1.0)[1])
+    monkeypatch.setattr(pairs, "in_turn", lambda works: [(work(), 2.0)[1] for work in works])
+    monkeypatch.setattr(pairs, "SHEET_ROWS", 1500)
+    monkeypatch.setattr(run, "LONG_SHEETS", [1500])
     monkeypatch.setattr(cases, "DATA", tmp_path)
     monkeypatch.setattr(
         run, "write_data", partial(cases.write_data, policies_drawn=500, holders=900)
@@ -82,6 +87,8 @@ def test_the_benchmarks_fill_in_our_figure_in_every_table(script, capsys, monkey
     run.main([])
     printed = capsys.readouterr().out
     assert len(re.findall(r"\| freqsev_gam \| 1 s \|", printed)) == 6
+    assert printed.count("| 2 s | 1.00 |") == 6
+    assert re.search(r"1,500 priced rows \| \d", printed)
     assert (
         len(
             re.findall(

@@ -14,6 +14,7 @@ from .._compile import compiled
 from .lanes import LANES, add_lanes
 
 RUN = 1024  # the longest run: a few such vectors fit in the fastest cache
+_WORTH_A_TABLE = 2  # moving entries in a run, for each column, to take the steady slots in fours
 
 
 class Slots(NamedTuple):
@@ -79,12 +80,6 @@ def transposed_product(
 
 
 @compiled
-def _count_in_fours(steady: int, entries: int, width: int) -> int:
-    """The steady slots to take in fours: none, unless a run's moving entries pay for a table."""
-    return steady // LANES * LANES if entries > 2 * width else 0
-
-
-@compiled
 def _add_four(columns: Ints, moving: Floats, start: int, four: Floats, sums: Floats) -> None:
     """Each moving slot against four weighted steady ones: a row of ``sums`` for each column."""
     for i in range(len(four)):
@@ -98,6 +93,8 @@ def _add_four(columns: Ints, moving: Floats, start: int, four: Floats, sums: Flo
 @compiled
 def _read_four(columns: Ints, moving: Floats, start: int, table: Floats, four: Floats) -> None:
     """The counterpart of ``_add_four``: each row's sum of the table's rows at its columns."""
+    for i in range(len(four)):
+        four[i, 0] = four[i, 1] = four[i, 2] = four[i, 3] = 0.0
     for i in range(len(four)):
         row = np.uint64(start + i)
         for m in range(len(moving)):
@@ -170,10 +167,11 @@ def half_gram(
     scratch, four = np.empty(RUN), np.empty((RUN, LANES))
     sums, diagonal = np.zeros((len(out), LANES)), np.zeros(len(out))
     singly = max(len(columns) - 5, len(moving))  # the slots before those of _add_five
+    whole = len(steady) // LANES * LANES
     for r in range(len(runs) - 1):
         start, stop = runs[r], runs[r + 1]
         weights, weighted = w[start:stop], scratch[: stop - start]
-        grouped = _count_in_fours(len(steady), len(columns) * (stop - start), len(out))
+        grouped = whole if len(columns) * (stop - start) > _WORTH_A_TABLE * len(out) else 0
         for s in range(len(steady)):
             own, row, lane = steady[s, start:stop], out[fixed[r, s]], s % LANES
             for i in range(len(own)):
@@ -219,10 +217,11 @@ def quadratic_forms(
     diagonal, singly = np.empty(len(a)), max(len(columns) - 5, len(moving))
     for j in range(len(a)):
         diagonal[j] = a[j, j] / 2
+    whole = len(steady) // LANES * LANES
     for r in range(len(runs) - 1):
         start, stop = runs[r], runs[r + 1]
         part, inner = out[start:stop], scratch[: stop - start]
-        grouped = _count_in_fours(len(steady), len(columns) * (stop - start), len(a))
+        grouped = whole if len(columns) * (stop - start) > _WORTH_A_TABLE * len(a) else 0
         for s in range(len(steady)):
             own, row, lane = steady[s, start:stop], a[fixed[r, s]], s % LANES
             entry = row[fixed[r, s]] / 2
@@ -239,7 +238,6 @@ def quadratic_forms(
                     for k in range(LANES):
                         for j in range(len(a)):
                             table[j, k] = a[fixed[r, s + k], j]
-                    four.fill(0.0)
                     _read_four(columns, moving, start, table, four[: len(part)])
                 for i in range(len(part)):
                     inner[i] += four[i, lane]
@@ -249,7 +247,8 @@ def quadratic_forms(
             _read_five(columns[singly:], start, diagonal, a, part)
         for m in range(singly):
             here = columns[m, start:stop]
-            inner.fill(0.0)
+            for i in range(len(part)):
+                inner[i] = 0.0
             for k in range(m, len(columns)):
                 there, share = columns[k, start:stop], 1.0 if k > m else 0.5
                 for i in range(len(part)):
