@@ -69,7 +69,7 @@ def summary(laws, data_sets, jobs, policies):
     return groups.agg(n="count", mean="mean", mc_error="sem").reset_index()
 
 
-def main(data_sets=1000, jobs=2):
+def main(data_sets=500, jobs=2):
     table = summary(LAWS, int(data_sets), int(jobs), bed.policies()[:POLICIES])
     table.to_csv(Path(__file__).with_suffix(".csv"), index=False, float_format="%.4f")
     print(table.pivot_table("mean", ["part", "law"], "measure").round(3))
