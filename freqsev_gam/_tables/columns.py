@@ -1,5 +1,6 @@
 """A frame's columns as Arrow arrays, ready to be written."""
 
+from itertools import compress
 from typing import Any
 
 import pandas as pd
@@ -11,15 +12,26 @@ from .._errors import FreqSevError
 def flat(table: pd.DataFrame) -> pd.DataFrame:
     """With a named index among the columns."""
     unnamed = all(name is None for name in table.index.names)
-    return table.reset_index(drop=unnamed, allow_duplicates=True)
+    return without_index(table) if unnamed else table.reset_index(allow_duplicates=True)
+
+
+def without_index(table: pd.DataFrame) -> pd.DataFrame:
+    """The same columns. In pandas 2, ``reset_index`` would copy them all."""
+    view = table.copy(deep=False)
+    view.index = pd.RangeIndex(len(table))
+    return view
+
+
+def object_types(values: pd.Series) -> set[type]:
+    """The types in a column of objects, missing values aside. It makes no copy of the column."""
+    return set(map(type, compress(values, values.notna()))) if values.dtype == object else set()
 
 
 def as_arrow(values: pd.Series) -> Any:
     """A column as one Arrow array. Values of several types can only be text together."""
-    if values.dtype == object:
-        kinds = set(map(type, values.dropna()))
-        if len(kinds) > 1 and kinds != {int, float}:
-            values = values.map(str, na_action="ignore")
+    kinds = object_types(values)
+    if len(kinds) > 1 and kinds != {int, float}:
+        values = values.map(str, na_action="ignore")
     found = pa.array(values, from_pandas=True)
     return found.combine_chunks() if isinstance(found, pa.ChunkedArray) else found
 

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from .._errors import FreqSevError, counted
 from .._parallel import progress_bar
-from .columns import as_plain, flat
+from .columns import as_plain, flat, object_types
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_575, 16_384, 32_767
 _SHEET_DIGITS = 15
@@ -110,10 +110,9 @@ def _width(cell: object) -> int:
 
 def _cells_of(values: pd.Series) -> Callable[[int], list[Any]]:
     """A column's cells, a chunk at a time. If a sheet would change one value, all are text."""
-    if values.dtype == object and len(set(map(type, values.dropna()))) > 1:
+    kinds = object_types(values)
+    if len(kinds) > 1 or any(issubclass(kind, datetime.timedelta) for kind in kinds):
         return lambda start: list(map(_mixed_cell, values.iloc[start : start + _CHUNK_ROWS]))
-    if values.dtype == object and isinstance(next(iter(values.dropna()), 0), datetime.timedelta):
-        return lambda start: list(values.iloc[start : start + _CHUNK_ROWS])
     column = as_plain(values)
     if pa.types.is_floating(column.type):
         return lambda start: _float_cells(column.slice(start, _CHUNK_ROWS))

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from .._errors import FreqSevError, Note, listing
 from .atomic import Content, make_folder, write_bytes
-from .columns import as_arrow, as_plain, flat
+from .columns import as_arrow, as_plain, flat, without_index
 from .numerals import Numeral, read_numeral
 from .sheets import stream_xlsx
 
@@ -43,7 +43,7 @@ def write_table(frame: pd.DataFrame, path: Path) -> list[Note]:
     Text that a spreadsheet may open is written as by ``csv_bytes``, and the notes say if that
     changed a cell. Other text is for programs, and is exact.
     """
-    name, frame, notes = path.name.lower(), frame.reset_index(drop=True), []
+    name, frame, notes = path.name.lower(), without_index(frame), []
     delimiter = "\t" if name.removesuffix(".gz").endswith(".tsv") else ","
     content: Content
     if name.endswith(".xlsx"):

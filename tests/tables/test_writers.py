@@ -1,10 +1,12 @@
 """Every writer takes a path the same way, and writes all of its files or none."""
 
+import datetime
 import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -108,11 +110,13 @@ def test_an_earlier_tariffs_correction_is_pointed_out(rates):
         replace(rates, correction=None).to_csv("tariff.csv")
 
 
-def test_a_workbooks_memory_does_not_grow_with_its_rows():
+@pytest.mark.parametrize("text", [str, object])
+def test_a_workbooks_memory_does_not_grow_with_its_rows(text):
     def peak(n):
         frame = pd.DataFrame({"x": np.arange(n) / 7, "id": [f"P{i}" for i in range(n)]})
+        written = frame.astype({"id": text})
         tracemalloc.start()
-        write_table(frame, Path("long.xlsx"))
+        write_table(written, Path("long.xlsx"))
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         pd.testing.assert_frame_equal(fs.read_table("long.xlsx"), frame, rtol=1e-15)
@@ -120,6 +124,14 @@ def test_a_workbooks_memory_does_not_grow_with_its_rows():
 
     peak(10)  # which does the imports
     assert peak(18_000) < 1.5 * peak(4500)
+
+
+@pytest.mark.parametrize("gap", [None, np.nan, pd.NaT, pd.NA])
+def test_a_gap_among_durations_is_an_empty_cell(gap):
+    spans = pd.Series([datetime.timedelta(hours=30), gap], dtype=object)
+    write_table(pd.DataFrame({"id": [1, 2], "span": spans}), Path("spans.xlsx"))
+    cells = openpyxl.load_workbook("spans.xlsx").active["B"]
+    assert [cell.value for cell in cells] == ["span", spans[0], None]
 
 
 def test_a_long_workbook_shows_its_progress(monkeypatch, capsys):
