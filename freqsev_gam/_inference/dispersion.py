@@ -19,10 +19,8 @@ from .directions import Directions
 from .score import ScoreTest, scored_along
 
 _POWERS = 1.2, 1.8
-_MOST_STEPS, _SETTLED = (
-    30,
-    1e-3,
-)  # of the log dispersion's level, the rest of which is regressed out
+# For the level of the log dispersion. What is left of its error is regressed out.
+_MOST_STEPS, _SETTLED = 30, 1e-3
 
 
 def dispersion_test(
@@ -104,9 +102,8 @@ class _Trial:
 
         def linear(terms: Formula) -> GAM:
             formula = terms.with_response(self._name)
-            sp = (
-                1.0 if any(term.kind in ("smooth", "credibility") for term in terms.terms) else None
-            )
+            is_penalized = any(term.kind in ("smooth", "credibility") for term in terms.terms)
+            sp = 1.0 if is_penalized else None
             options = {"weights": information, "cluster": cluster, "sp": sp, "method": "GCV"}
             return GAM(fit_formula(formula, frame, Gaussian(), **options))
 

@@ -16,7 +16,7 @@ from .working import Working, crossed
 _FIRST_CELLS, _PROMISE = 40, 1.0  # larger forms are tried only where one this small gains so much
 _FORMS = 1.0  # the price of choosing among a pair's forms
 _MOST_PAIRS, _MOST_COEFFICIENTS = 20, 900
-_TENSOR_ROWS = 500_000  # A tensor costs as much as 16 factors. They are kept to this over the rows.
+_TENSOR_ROWS = 500_000  # A tensor can cost as much as 16 factors. There are this over the rows.
 
 
 class _Contrasts:

@@ -1,4 +1,4 @@
-"""A user's program, written against the first release. It must give the same figures for ever."""
+"""Users' programs, one written against each release. They must give the same figures for ever."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ def figures(*things):
     return [float(x) for thing in things for x in np.ravel(np.asarray(thing, dtype=float))]
 
 
-def run(cars, folder):
+def first(cars, folder):
     """Its results by name. ``cars`` is stored, so that they do not rest on numpy's streams."""
     new, claims = cars.head(3), cars[cars.claim_count > 0].eval("y = claim_total / claim_count")
     book = fs.Portfolio(cars, count="claim_count", total="claim_total", exposure="exposure")
@@ -62,4 +62,43 @@ def run(cars, folder):
 
     study = simulation.Study(scenario=simulation.Scenario(generator=stored), iterations=1, k=6)
     found["study"] = figures(simulation.run_iteration(study, 0, 0)[["x1", "x1_se", "aic"]])
+    return found
+
+
+def second(cars, folder):
+    new, claims = cars.head(3), cars[cars.claim_count > 0].eval("y = claim_total / claim_count")
+    roles = {"count": "claim_count", "total": "claim_total", "exposure": "exposure"}
+    terms, found = "gender + s(driver_age, k=6)", {}
+
+    for term in (
+        "te(driver_age, veh_value, k=[4, 4])",
+        "s(driver_age, k=6, shape='convex')",
+        "credibility(driver_age)",
+        "cut(driver_age, [25, 40, 60]) * gender",
+    ):
+        fit = fs.fit_gam(f"claim_count ~ {term}", cars, "poisson", exposure="exposure")
+        found[term] = figures(fit.edf, fit.deviance, fit.predict_interval(new))
+
+    def severity(rating, **options):
+        return fs.fit_gam(f"y ~ {rating}", claims, "gamma", weights="claim_count", **options)
+
+    for name, value in {"robust": True, "select": True, "dispersion_formula": "veh_value"}.items():
+        fit = severity(terms, **{name: value})
+        found[name] = figures(fit.coef, fit.se, fit.edf, fit.predict_interval(new))
+    found["dispersion_test"] = figures(fit.dispersion_model.coef, fs.dispersion_test(fit).statistic)
+    line, curve = severity("veh_value"), severity("s(veh_value, k=6)")
+    found["score_test"] = figures(fs.score_test(line, curve).statistic)
+
+    untidy = cars.assign(gender=cars.gender.where(cars.index % 50 > 0))
+    book = fs.Portfolio(untidy, **roles, missing_values="level", cap=5000)
+    model = fs.fit_frequency_severity(book, terms, robust=True).rebalanced(book)
+    fs.save(model, folder / "model.json")
+    found["rebalanced"] = figures(model.loading, fs.load(folder / "model.json").predict(new))
+    rates = fs.tariff(model, book, bands={"driver_age": 4})
+    found["bands"] = figures(rates.base, rates.relativities["premium"], rates.predict(new))
+
+    book = fs.Portfolio(cars, **roles)
+    searched = fs.search_terms(book, ["gender", "driver_age", "veh_value"], progress=False)
+    found["search_terms"] = figures(searched.model.predict(new))
+    found["book study"] = figures(simulation.BookScenario(book, terms).model.predict(new))
     return found

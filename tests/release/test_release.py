@@ -1,6 +1,6 @@
 """A program written against a release keeps working: its names, flags and figures are held.
 
-The files in ``0.1.0`` were written by commit 9e5655a. Never write them again.
+Each folder was written by its release, ``0.1.0`` by commit 9e5655a. Never write one again.
 """
 
 import json
@@ -11,11 +11,13 @@ import pytest
 from numpy.testing import assert_allclose
 from release import program, surface
 
-PINNED = Path(__file__).parent / "0.1.0"
+HERE = Path(__file__).parent
+PROGRAMS = {"0.1.0": program.first, "0.2.0": program.second}
+each_release = pytest.mark.parametrize("release", PROGRAMS)
 
 
-def pinned(name):
-    return json.loads((PINNED / f"{name}.json").read_text(encoding="utf-8"))
+def pinned(release, name):
+    return json.loads((HERE / release / f"{name}.json").read_text(encoding="utf-8"))
 
 
 def breaks(old, new):
@@ -31,10 +33,11 @@ def breaks(old, new):
     yield from (f"{name} is new and required" for name, x in defaults.items() if x is None)
 
 
-def test_no_name_is_lost_and_signatures_only_grow():
+@each_release
+def test_no_name_is_lost_and_signatures_only_grow(release):
     now = surface.names()
-    assert not pinned("names").keys() - now.keys()
-    for name, old in pinned("names").items():
+    assert not pinned(release, "names").keys() - now.keys()
+    for name, old in pinned(release, "names").items():
         assert (old is None) == (now[name] is None), name
         assert not list(breaks(old or [], now[name] or [])), name
 
@@ -57,15 +60,17 @@ def test_a_break_would_be_seen(new, broken):
     assert bool(list(breaks(old, surface.parameters(new)))) == broken
 
 
-def test_commands_keep_their_arguments_and_flags():
+@each_release
+def test_commands_keep_their_arguments_and_flags(release):
     now = surface.commands()
-    for name, old in pinned("commands").items():
+    for name, old in pinned(release, "commands").items():
         assert now[name]["arguments"][: len(old["arguments"])] == old["arguments"], name
         assert {flag: now[name]["flags"].get(flag) for flag in old["flags"]} == old["flags"], name
 
 
 @pytest.mark.filterwarnings("ignore::freqsev_gam.FreqSevWarning")  # a new warning is no break
-def test_a_users_program_gives_the_same_figures(tmp_path):
-    found = program.run(pd.read_csv(PINNED / "cars.csv"), tmp_path)
-    for name, expected in pinned("figures").items():
+@each_release
+def test_a_users_program_gives_the_same_figures(release, tmp_path):
+    found = PROGRAMS[release](pd.read_csv(HERE / "0.1.0" / "cars.csv"), tmp_path)
+    for name, expected in pinned(release, "figures").items():
         assert_allclose(found[name], expected, rtol=1e-4, atol=1e-9, err_msg=name)
