@@ -143,9 +143,9 @@ class Search:
             proposal = Point(model.beta, model.rho, model.psi)
             move = np.concatenate([proposal.rho - here.rho, proposal.psi - here.psi])
             target = here.towards(proposal, region.share_of(move))
-            if (trial := self._if_better(model, target, gain)) is not None:
-                fall = model.value - trial.value + self.likelihood.slack
-                region.accept(move, fall, gain, spent)
+            trial = self._if_better(model, target, gain)
+            fall = 0.0 if trial is None else model.value - trial.value + self.likelihood.slack
+            if trial is not None and region.accepts(move, fall, gain, spent):
                 model = trial
             elif region.shrink(move):
                 model = self._model_at(here, ForFit.decrement, model.mode.expansion)

@@ -40,14 +40,20 @@ class TrustRegion:
             self._share = min(2 * self._share, 1.0)
         return self._share
 
-    def accept(self, move: Floats, fall: float, promised: float, rounds: int) -> None:
-        """After a move that lowered the criterion by ``fall``."""
+    def accepts(self, move: Floats, fall: float, promised: float, rounds: int) -> bool:
+        """Judges a move that lowered the criterion by ``fall``, or raised it within its doubt.
+
+        A late jump may not raise it at all. Nothing damps jumps, so they could cycle for ever.
+        """
         length = float(np.abs(move).max())
+        if fall < 0 and length >= _JUMP and rounds >= _LATE_ROUND:
+            return False
         if length > _AT_THE_EDGE * self.radius:
             growth = _GROWTH if rounds < _LATE_ROUND else _LATE_GROWTH
             kept = fall > _KEPT_ITS_WORD * self._share * promised
             self.radius = max(self.radius * (growth if kept else _SHRINKAGE), _LEAST_RADIUS)
         self._last = move if length < _JUMP else None
+        return True
 
     def shrink(self, move: Floats) -> bool:
         """After a move that failed. False if the region cannot shrink any more."""

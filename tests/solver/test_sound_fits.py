@@ -1,6 +1,7 @@
 """No fit claims an optimum that it has not reached, however long the response's tail."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,10 @@ from numpy.testing import assert_allclose
 from solver.long_tails import FAMILIES, long_tailed
 
 import freqsev_gam as fs
+from freqsev_gam import simulation
+from freqsev_gam._inference import sampler
 from freqsev_gam._solver import pirls, stopping
+from freqsev_gam._solver.solve import solve
 
 WAYS = [("REML", False), ("GCV", False), ("ML", False), ("REML", True), ("GCV", True)]
 
@@ -124,3 +128,19 @@ def test_a_by_level_with_no_claims_leaves_the_others_alone(data, response, famil
     sp = model.sp[:2] if robust or response == "loss" else None
     without = fs.fit_gam(formula, rows[rest], family, method=method, sp=sp)
     assert_allclose(model.fitted[rest], without.fitted, rtol=2e-3)
+
+
+def test_the_search_does_not_cycle_on_a_flat_criterion(monkeypatch):
+    """In one replicate here, GCV's local model near a straight line shows a false minimum."""
+    solved = []
+
+    def recording(problem, y, *start, **options):
+        solved.append((solve(problem, y, *start, **options), problem, y))
+        return solved[-1][0]
+
+    monkeypatch.setattr(sampler, "solve", recording)
+    simulation.run_iteration(simulation.preset("paper"), -0.094949494949, 532)
+    longest, problem, y = max(solved, key=lambda each: each[0].rounds)
+    grid = [solve(replace(problem, fixed_rho=np.array([rho])), y) for rho in np.arange(10.0, 30)]
+    assert longest.converged
+    assert longest.criterion == pytest.approx(min(fit.criterion for fit in grid), rel=1e-9)
