@@ -51,7 +51,10 @@ class ForTestStatistic(ForFit):
         share = max(10 * shift / (self._shift + 1e-300), 4 / self.n_rows**0.5, 0.03)
         self._shift = shift
         settled = shift * min(share, 1) < self.next_shift and moved.decrement < 10 * self.decrement
-        return moved if settled and gain < self.gain and psi_gain < self.psi_gain else None
+        if settled and gain < self.gain and psi_gain < self.psi_gain:
+            return moved
+        # Small moves to and fro never settle the deviance. What would end a fit ends those too.
+        return super().end(model, gain, psi_gain, rounds) if rounds > _PATIENCE else None
 
 
 @dataclass

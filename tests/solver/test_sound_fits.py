@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -130,8 +131,9 @@ def test_a_by_level_with_no_claims_leaves_the_others_alone(data, response, famil
     assert_allclose(model.fitted[rest], without.fitted, rtol=2e-3)
 
 
-def test_the_search_does_not_cycle_on_a_flat_criterion(monkeypatch):
-    """In one replicate here, GCV's local model near a straight line shows a false minimum."""
+@pytest.fixture
+def refits(monkeypatch):
+    """Each solution that a bootstrap finds, with its problem and its response."""
     solved = []
 
     def recording(problem, y, *start, **options):
@@ -139,8 +141,22 @@ def test_the_search_does_not_cycle_on_a_flat_criterion(monkeypatch):
         return solved[-1][0]
 
     monkeypatch.setattr(sampler, "solve", recording)
+    return solved
+
+
+def test_the_search_does_not_cycle_on_a_flat_criterion(refits):
+    """In one replicate here, GCV's local model near a straight line shows a false minimum."""
     simulation.run_iteration(simulation.preset("paper"), -0.094949494949, 532)
-    longest, problem, y = max(solved, key=lambda each: each[0].rounds)
+    longest, problem, y = max(refits, key=lambda each: each[0].rounds)
     grid = [solve(replace(problem, fixed_rho=np.array([rho])), y) for rho in np.arange(10.0, 30)]
     assert longest.converged
     assert longest.criterion == pytest.approx(min(fit.criterion for fit in grid), rel=1e-9)
+
+
+def test_a_replicate_ends_wherever_a_fit_would(refits):
+    """In one here, the dispersion's smoothing goes to and fro at its optimum."""
+    study = Path(__file__).parents[2] / "simulation" / "dispersion-true-null" / "study.toml"
+    simulation.run_iteration(simulation.read_study(study), 0.0, 606)
+    longest, problem, y = max(refits, key=lambda each: each[0].rounds)
+    assert longest.converged
+    assert_allclose(longest.point.beta, solve(problem, y).point.beta, atol=1e-4)
